@@ -1,0 +1,125 @@
+"""Networks as JSON and .npz files."""
+
+import dataclasses
+import json
+import os
+from math import prod
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from ..errors import InputError, brief, unknown
+from ..fields import FIELDS, as_numbers
+from ..network import MAX_NAME_LENGTH, Network
+from .disk import located, replacing
+from .json_files import read_json_object
+from .numpy_files import Member, npz_members
+from .shapes import restored_shapes
+
+FORMAT = "d2dbench-network"
+VERSION = 1
+NETWORK_SUFFIXES = (".json", ".npz")
+LABELS = ("format", "version", "name", "rate")
+LARGE_FIELD = 250_000  # entries; a larger pair_to_pair stays in its .npz file until somebody uses it
+
+
+def load_network(path: str | os.PathLike[str]) -> Network:
+    """Read a network from a .json or .npz file. Without a `name` field, it takes the file's name."""
+    path = Path(path)
+    with located(path):
+        suffix = path.suffix.lower()
+        if suffix not in NETWORK_SUFFIXES:
+            raise InputError(f"expected a network file ending in {', '.join(NETWORK_SUFFIXES)}")
+        return network_from_dict(_npz_fields(path) if suffix == ".npz" else read_json_object(path), path.stem)
+
+
+def network_from_dict(data: dict[str, Any], default_name: str = "network") -> Network:
+    """A network from the fields of a file. Shapes are checked before any large array is read."""
+    _check_format(data)
+    for key in data:
+        if key not in (*FIELDS, *LABELS, "positions"):
+            raise unknown("network field", key, [*FIELDS, *LABELS, "positions"])
+    fields: dict[str, Any] = {
+        key: value if isinstance(value, Member) else as_numbers(key, value)
+        for key, value in data.items()
+        if key in FIELDS and value is not None
+    }
+    if "pair_to_cellular_path" in fields and prod(fields["pair_to_cellular_path"].shape):
+        fields = {key: value for key, value in fields.items() if prod(value.shape)}  # MATLAB's [] means absent
+    for key, shape in restored_shapes({key: value.shape for key, value in fields.items()}).items():
+        value = fields[key]
+        fields[key] = dataclasses.replace(value, shape=shape) if isinstance(value, Member) else value.reshape(shape)
+    name, rate, positions = data.get("name"), data.get("rate"), data.get("positions")
+    network = Network(
+        name=default_name[:MAX_NAME_LENGTH] if _is_blank(name) else name,  # type: ignore[arg-type]
+        rate="log-sir" if rate is None else rate,
+        positions=None if _is_blank(positions) else positions,
+        **fields,
+    )
+    unread = [key for key in network.deferred() if key != "pair_to_pair"]
+    return network.replace(**{key: as_numbers(key, fields[key].read()).reshape(fields[key].shape) for key in unread})
+
+
+def _is_blank(value: object) -> bool:
+    return value is None or (isinstance(value, str | list) and not value)
+
+
+def _check_format(data: dict[str, Any]) -> None:
+    found, version = data.get("format", FORMAT), data.get("version", VERSION)
+    if not isinstance(found, str) or found != FORMAT:
+        raise InputError(f"format: found {brief(found)}; expected {FORMAT!r}")
+    is_number = isinstance(version, int | float) and not isinstance(version, bool)
+    if not is_number or version != VERSION:
+        advice = ". A newer d2dbench wrote this file: upgrade to read it" if is_number and version > VERSION else ""
+        raise InputError(f"version: found {brief(version)}; expected {VERSION}{advice}")
+
+
+def _npz_fields(path: Path) -> dict[str, Any]:
+    data: dict[str, Any] = {}
+    positions = {}
+    for key, member in npz_members(path).items():
+        if key.startswith("positions."):
+            positions[key.removeprefix("positions.")] = member.read()
+        elif prod(member.shape) > LARGE_FIELD and key not in (*LABELS, "positions"):
+            data[key] = member
+        elif key in LABELS and prod(member.shape) != 1:
+            raise InputError(f"{key}: found shape {member.shape}; expected a single value")
+        elif key in LABELS:
+            label = member.read().item()
+            data[key] = label.decode(errors="replace") if isinstance(label, bytes) else label
+        else:
+            data[key] = member.read()
+    return data | ({"positions": positions} if positions else {})
+
+
+def network_to_dict(network: Network) -> dict[str, Any]:
+    """Every field that is present, with axes of length 1 left unexpanded."""
+    data: dict[str, Any] = {"format": FORMAT, "version": VERSION, "name": network.name, "rate": network.rate}
+    for key, field in FIELDS.items():
+        if network.has(key):
+            array = network.compact(key)
+            is_scalar = array.size == 1 and not field.gain and field.axes != "M"
+            data[key] = array.reshape(()) if is_scalar else array
+    return data | ({"positions": dict(network.positions)} if network.positions else {})
+
+
+def write_npz(network: Network, file: BinaryIO) -> None:
+    data = network_to_dict(network)
+    positions = {f"positions.{key}": value for key, value in data.pop("positions", {}).items()}
+    np.savez(file, **data, **positions)
+
+
+def save_network(network: Network, path: str | os.PathLike[str]) -> None:
+    """Write a network as .json or .npz. It reads back bit for bit."""
+    path = Path(path)
+    suffix = path.suffix.lower()
+    if suffix not in NETWORK_SUFFIXES:
+        raise InputError(f"{path}: expected a file name ending in {', '.join(NETWORK_SUFFIXES)}")
+    with replacing(path) as file:
+        if suffix == ".npz":
+            write_npz(network, file)
+        else:
+            items = network_to_dict(network).items()
+            lines = (f' "{key}": {json.dumps(value, default=np.ndarray.tolist)}' for key, value in items)
+            file.write(("{\n" + ",\n".join(lines) + "\n}\n").encode())

@@ -1,0 +1,59 @@
+"""Putting back the axes of length 1 that MATLAB drops or adds."""
+
+from collections.abc import Mapping
+from math import prod
+
+from ..errors import InputError
+from ..fields import FIELDS
+
+Shape = tuple[int, ...]
+
+
+def restored_shapes(found: Mapping[str, Shape]) -> dict[str, Shape]:
+    """The shape that each field must have had. One that fits no reading is left for the network to refuse."""
+    gain = found.get("cellular_gain", ())
+    users = gain[0] if len(gain) > 1 and gain[0] != 1 else prod(gain)
+    shapes = {name: _restored(name, shape, users) for name, shape in found.items()}
+    path = found.get("pair_to_cellular_path", ())
+    if path == (users,) and users > 1:
+        shapes["pair_to_cellular_path"] = (1, users) if _has_one_pair(found, users) else (users, 1)
+    pairs = shapes.get("pair_to_cellular_path", (0,))[0]
+    for name, shape in dict(shapes).items():
+        # jsonencode writes any array that has one long axis as a flat list.
+        if 1 in (len(shape), len(found[name])) and prod(shape) > 1:
+            shapes[name] = _placed(name, shape[0], pairs, users) or shape
+    return shapes
+
+
+def _restored(name: str, shape: Shape, users: int) -> Shape:
+    field = FIELDS[name]
+    rank, is_vector = len(field.axes), sum(size != 1 for size in shape) <= 1
+    if prod(shape) == 1:
+        return (1,) * rank if field.gain else ()
+    if is_vector and (not field.gain or name == "cellular_gain") and len(shape) <= 2:
+        return (prod(shape), 1) if field.gain else (prod(shape),)
+    return shape + (1,) * (rank - len(shape)) if field.gain else shape
+
+
+def _placed(name: str, length: int, pairs: int, users: int) -> Shape | None:
+    if name == "cellular_to_pair" and length == pairs:
+        return (1, pairs, 1)
+    if name in ("price", "admission_value") and pairs == 1 and length == users:
+        return (1, users)
+    if len(FIELDS[name].axes) == 3 and pairs == 1 and length == users:
+        if name == "pair_to_pair":
+            return (1, 1, users)
+        raise InputError(f"{name}: a flat list of {length} may run over users or channels; nest it three deep")
+    return None
+
+
+def _has_one_pair(found: Mapping[str, Shape], users: int) -> bool:
+    """Whether a flat path gain of length L means one pair, or L pairs in the uplink."""
+    for name, axis in (("pair_to_pair", 0), ("pair_to_cellular", 0), ("cellular_to_pair", 1)):
+        if len(found.get(name, ())) > 1:
+            return found[name][axis] == 1
+    if "pair_to_pair" in found:
+        return True
+    raise InputError(
+        f"pair_to_cellular_path: a flat list of {users} may be one pair or {users}; write it as [[a, b]] or [[a], [b]]"
+    )

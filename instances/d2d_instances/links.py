@@ -1,0 +1,88 @@
+"""The model's formulas: what each link gets from an allocation, and the paper's matching and clustering."""
+
+import numpy as np
+
+from .allocation import Allocation
+from .fields import Array
+from .network import Network
+
+
+def paper_matching(network: Network) -> Array:
+    """(L,) the channel of each user that maximises Σ r(s_l), by the Hungarian method."""
+    from scipy.optimize import linear_sum_assignment
+
+    return linear_sum_assignment(network.utility(network.cellular_snr), maximize=True)[1]
+
+
+def paper_clustering(network: Network) -> Array:
+    """(K,) the user that each pair disturbs least, the lowest index on a tie."""
+    return network.load_weight.argmin(axis=1)
+
+
+def equilibrium_powers(network: Network, pair_user: Array) -> Array:
+    """(K,) the level that maximises ln p − price·p, the lower on a tie."""
+    levels = network.power_levels
+    price = network.price[np.arange(network.num_pairs), pair_user]
+    worth = np.log(levels / levels[0]) - price[:, None] * (levels - levels[0])
+    return levels[(worth >= worth.max(axis=1, keepdims=True) - 1e-12).argmax(axis=1)]  # rounding must not break a tie
+
+
+def user_snr(network: Network, cellular_channel: Array) -> Array:
+    """(L,) s_l: each user's SNR on its channel."""
+    return network.cellular_snr[np.arange(network.num_cellular), cellular_channel]
+
+
+def loads(network: Network, pair_user: Array) -> Array:
+    """(L,) load_l = Σ w[k, l] over the pairs beside user l."""
+    pairs = np.flatnonzero(pair_user >= 0)
+    users = pair_user[pairs]
+    return np.bincount(users, network.load_weight[pairs, users], network.num_cellular).astype(float)
+
+
+def guaranteed_utilities(network: Network, allocation: Allocation) -> Array:
+    """(L,) r(s_l / (1 + load_l)): what each user is sure of if no fading exceeds 1."""
+    snr = user_snr(network, allocation.cellular_channel)
+    return network.utility(snr / (1 + loads(network, allocation.pair_user)))
+
+
+def cellular_interference(network: Network, allocation: Allocation) -> Array:
+    """(L,) the true interference at each user, in units of the noise."""
+    pairs = np.flatnonzero(allocation.pair_channel >= 0)
+    users = allocation.pair_user[pairs]
+    received = allocation.pair_power[pairs] * network.pair_to_cellular[pairs, users, allocation.pair_channel[pairs]]
+    return np.bincount(users, received, network.num_cellular) / network.noise
+
+
+def cellular_utilities(network: Network, allocation: Allocation) -> Array:
+    """(L,) R_l under the true gains."""
+    snr = user_snr(network, allocation.cellular_channel)
+    return network.utility(snr / (1 + cellular_interference(network, allocation)))
+
+
+def cluster_gains(network: Network, user: int, channel: int, pairs: Array) -> tuple[Array, Array]:
+    """Own gains (n,) and cross gains (n, n) of pairs that share a channel.
+
+    Both are divided by the receiver's noise plus cellular interference, so SINR = p · own / (1 + p @ cross).
+    """
+    floor = network.noise + network.cellular_power * network.cellular_to_pair[user, pairs, channel]
+    cross = network.pair_to_pair[pairs[:, None], pairs, channel] / floor
+    own = cross.diagonal().copy()
+    np.fill_diagonal(cross, 0)  # subtracting the own signal from a sum would lose a weak interferer
+    return own, cross
+
+
+def pair_sinrs(network: Network, allocation: Allocation) -> Array:
+    """(K,) SINR_k, and NaN for a pair that is not admitted."""
+    sinr = np.full(network.num_pairs, np.nan)
+    for user, channel in enumerate(allocation.cellular_channel):
+        pairs = np.flatnonzero(allocation.pair_channel == channel)
+        own, cross = cluster_gains(network, user, channel, pairs)
+        power = allocation.pair_power[pairs]
+        sinr[pairs] = power * own / (1 + power @ cross)
+    return sinr
+
+
+def pair_utilities(network: Network, allocation: Allocation) -> Array:
+    """(K,) R_k = r(SINR_k) − price · p_k."""
+    price = network.price[np.arange(network.num_pairs), allocation.pair_user]
+    return network.utility(pair_sinrs(network, allocation)) - price * allocation.pair_power

@@ -1,0 +1,34 @@
+"""Problems that maximise a sum of utilities."""
+
+from ..allocation import Allocation
+from ..fields import HIDDEN_FIELDS
+from ..links import cellular_utilities, loads, pair_utilities, user_snr
+from .base import Problem
+
+
+class Bound(Problem):
+    name = "bound"
+    summary = "the paper's lower bound on cellular utility"
+
+    def _objective(self, allocation: Allocation) -> float:
+        network = self.network
+        alone = network.utility(user_snr(network, allocation.cellular_channel))
+        return alone.sum() - loads(network, allocation.pair_user).sum()
+
+
+class Cellular(Problem):
+    name = "cellular"
+    summary = "the cellular users' true utility"
+    needs = ("pair_to_cellular",)
+
+    def _objective(self, allocation: Allocation) -> float:
+        return cellular_utilities(self.network, allocation).sum()
+
+
+class Total(Problem):
+    name = "total"
+    summary = "everybody's utility, over channels and powers"
+    needs = HIDDEN_FIELDS
+
+    def _objective(self, allocation: Allocation) -> float:
+        return cellular_utilities(self.network, allocation).sum() + pair_utilities(self.network, allocation).sum()

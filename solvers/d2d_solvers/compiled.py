@@ -1,0 +1,37 @@
+"""The decorator for numba kernels, with a disk cache that cannot go stale."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+from numba.extending import is_jitted
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_stamps: dict[str, str] = {}
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, without the GIL. Sums may be reordered, so that they vectorise."""
+    # numba refreshes its cache when a kernel's own file changes, but not when one that it calls does.
+    configured = numba.config.CACHE_DIR
+    root = Path(configured) if configured else Path(__file__).parent / "__pycache__"
+    numba.config.CACHE_DIR = str(root / _stamp(function))
+    try:
+        options = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+        return numba.njit(cache=True, **options)(function)
+    finally:
+        numba.config.CACHE_DIR = configured
+
+
+def _stamp(function: Callable[..., Any]) -> str:
+    """A hash of the function's module and of every module whose kernels it imports."""
+    module = function.__module__
+    if module not in _stamps:
+        imported = {value.py_func.__module__ for value in function.__globals__.values() if is_jitted(value)}
+        digest = hashlib.sha256(Path(function.__code__.co_filename).read_bytes() + Path(__file__).read_bytes())
+        digest.update("".join(_stamps[name] for name in sorted(imported)).encode())
+        _stamps[module] = digest.hexdigest()[:12]
+    return _stamps[module]

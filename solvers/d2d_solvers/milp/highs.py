@@ -1,0 +1,75 @@
+"""HiGHS."""
+
+from dataclasses import dataclass
+
+import highspy
+import numpy as np
+
+from ..deadline import Deadline
+from .model import GAP, LinearModel, Outcome
+from .solver import GeneralSolver
+
+COST_SCALE = 1e3  # lifts the cost clear of HiGHS's absolute tolerances
+
+_Status = highspy.HighsModelStatus
+
+
+def quiet_highs(**options: object) -> highspy.Highs:
+    highs = highspy.Highs()
+    for key, value in ({"output_flag": False, "threads": 1} | options).items():
+        if highs.setOptionValue(key, value) != highspy.HighsStatus.kOk:
+            raise RuntimeError(f"HiGHS refused the option {key} = {value!r}")
+    return highs
+
+
+def run_until(highs: highspy.Highs, deadline: Deadline) -> None:
+    highs.setOptionValue("time_limit", highs.getRunTime() + deadline.remaining())  # its clock spans all its runs
+    if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == _Status.kNotset:
+        # The first run in a process fixes the number of threads, until this reset.
+        highspy.Highs.resetGlobalScheduler(True)
+        highs.run()
+
+
+@dataclass(frozen=True)
+class Highs(GeneralSolver):
+    """HiGHS on the linear formulations."""
+
+    name = "highs"
+
+    def _optimise(self, model: LinearModel, deadline: Deadline, seed: int) -> Outcome:
+        scale = 1 if model.has_whole_costs else COST_SCALE / max(1, abs(model.cost).max() / 1e6)
+        highs = quiet_highs(
+            threads=self.threads,
+            random_seed=seed,
+            mip_rel_gap=0.0,
+            mip_abs_gap=GAP * scale,
+            mip_feasibility_tolerance=1e-8,
+        )
+        count = len(model.cost)
+        everything = np.arange(count, dtype=np.int32)
+        highs.addVars(count, np.zeros(count), model.upper)
+        highs.changeColsCost(count, everything, scale * model.cost)
+        highs.changeColsIntegrality(count, everything, model.binary.astype(np.uint8))
+        if rows := model.rows:
+            starts = np.cumsum([0] + [len(row.columns) for row in rows], dtype=np.int32)
+            highs.addRows(
+                len(rows),
+                np.array([row.limit if row.equal else -np.inf for row in rows]),
+                np.array([row.limit for row in rows]),
+                starts[-1],
+                starts[:-1],
+                np.concatenate([row.columns for row in rows]).astype(np.int32),
+                np.concatenate([row.coefficients for row in rows]),
+            )
+        run_until(highs, deadline)
+
+        status, info = highs.getModelStatus(), highs.getInfo()
+        if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):  # every variable is bounded
+            return Outcome(bound=np.inf, finished=True)
+        if status not in (_Status.kOptimal, _Status.kTimeLimit):
+            raise RuntimeError(f"HiGHS stopped with the status {highs.modelStatusToString(status)!r}")
+        has_solution = info.primal_solution_status == highspy.kSolutionStatusFeasible
+        chosen = np.array(highs.getSolution().col_value) > 0.5 if has_solution else None
+        bound = info.mip_dual_bound if model.binary.any() else 0.0
+        known = np.isfinite(bound) and info.mip_node_count >= 0 or status == _Status.kOptimal
+        return Outcome(chosen, bound / scale - GAP if known else -np.inf, status == _Status.kOptimal)

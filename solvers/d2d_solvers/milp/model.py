@@ -1,0 +1,119 @@
+"""A linear model in no solver's terms, and what a solver says about it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from d2d_instances import Allocation
+from d2d_instances.fields import Array
+
+#: Floating-point solvers drop or mishandle smaller coefficients, so we remove them first, and only ever by relaxing.
+SMALLEST_COEFFICIENT = 2e-9
+#: The step to which hard limits are rounded; see `add_limit`.
+GRID = 2.0**-18
+#: A solver may stop once its bound is this near, in units of the model's cost: a tenth of what a proof needs.
+GAP = 1e-7
+
+
+@dataclass(frozen=True)
+class Row:
+    """coefficients · x[columns] ≤ limit, or = limit."""
+
+    columns: Array
+    coefficients: Array
+    limit: float
+    equal: bool
+
+
+class LinearModel:
+    """Minimise cost · x over variables that are not negative.
+
+    Rows and costs are scaled to about 1, since solvers' tolerances are absolute. Variables are binary, except that
+    a continuous one may enter inequalities with coefficient ±1, one to a row.
+    """
+
+    def __init__(self) -> None:
+        self.cost, self.upper = np.zeros(0), np.zeros(0)
+        self.binary = np.zeros(0, dtype=bool)
+        self.rows: list[Row] = []
+        self.impossible = False  # a row without variables is violated
+
+    def add_binaries(self, cost: Array, allowed: Array | bool = True) -> Array:
+        """A variable for each allowed entry. Returns their columns in the shape of `cost`, with −1 for the rest."""
+        mask = np.broadcast_to(allowed, cost.shape)
+        columns = np.full(cost.shape, -1)
+        columns[mask] = len(self.cost) + np.arange(mask.sum())
+        self._extend(cost[mask], upper=1, binary=True)
+        return columns
+
+    def add_continuous(self, cost: float, upper: float) -> int:
+        self._extend(np.array([cost]), upper, binary=False)
+        return len(self.cost) - 1
+
+    def _extend(self, cost: Array, upper: float, binary: bool) -> None:
+        self.cost = np.append(self.cost, cost)
+        self.upper = np.append(self.upper, np.full(len(cost), upper))
+        self.binary = np.append(self.binary, np.full(len(cost), binary))
+
+    def add_row(self, columns: Array, coefficients: ArrayLike, limit: float, *, equal: bool = False) -> None:
+        """Columns of −1 are left out."""
+        present = columns >= 0
+        weights = np.broadcast_to(np.asarray(coefficients, dtype=float), columns.shape)[present]
+        tiny = abs(weights) < SMALLEST_COEFFICIENT
+        limit -= weights[tiny & (weights < 0)].sum()
+        if tiny.all():
+            self.impossible |= limit != 0 if equal else limit < 0
+        else:
+            self.rows.append(Row(columns[present][~tiny], weights[~tiny], float(limit), equal))
+
+    def add_limit(self, columns: Array, coefficients: Array, limit: float, grid: float = GRID) -> None:
+        """An inequality, relaxed onto a grid.
+
+        A solver may accept a point that breaks a row by about its tolerance, reject it later, and drop the optimum
+        with it. On a grid far coarser than the tolerance, every whole point is clearly inside or clearly outside.
+        """
+        self.add_row(columns, np.floor(coefficients / grid) * grid, np.floor(limit / grid) * grid)
+
+    def exclude(self, chosen: Array) -> None:
+        """Cut off one solution."""
+        ones = chosen[self.binary]
+        self.add_row(np.flatnonzero(self.binary), 2 * ones - 1, ones.sum() - 1)
+
+    def exactly_one(self, groups: Array) -> None:
+        for columns in groups:
+            self.add_row(columns, 1, 1, equal=True)
+
+    def not_all(self, columns: Array) -> None:
+        self.add_row(columns, 1, (columns >= 0).sum() - 1)
+
+    @property
+    def has_whole_costs(self) -> bool:
+        return bool(self.binary.all() and (self.cost == np.round(self.cost)).all() and abs(self.cost).sum() < 1e9)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    chosen: Array | None = None  # which variables are 1 in the best solution
+    bound: float = -np.inf  # on the cost; +inf if the model is infeasible
+    finished: bool = False  # stopped by a proof rather than by the clock
+
+
+@dataclass
+class Formulation:
+    """A model that relaxes a problem, or one part of it. The problem's value is offset + unit · cost."""
+
+    model: LinearModel
+    decode: Callable[[Array], Allocation]
+    unit: float
+    offset: float = 0.0
+    #: Adds rows that cut off an allocation which failed the check, and others that fail for the same reason.
+    #: It may return a repaired allocation.
+    cut_off: Callable[[Allocation], Allocation | None] | None = None
+
+
+def picked(columns: Array, chosen: Array) -> Array:
+    """For each row of columns, the index of the chosen one, or −1."""
+    taken = np.append(chosen, False)[columns]
+    return np.where(taken.any(axis=1), taken.argmax(axis=1), -1)

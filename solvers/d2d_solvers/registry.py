@@ -1,0 +1,48 @@
+"""Our solvers by name. A solver's module, and the libraries behind it, load on first use."""
+
+import inspect
+from importlib import import_module
+from math import isfinite
+from typing import Any
+
+from d2d_instances.errors import InputError, brief, unknown
+
+from .base import Solver
+
+SOLVERS = {
+    "hungarian": "hungarian:Hungarian",
+    "random": "uniform:Random",
+    "exhaustive": "exhaustive:Exhaustive",
+    "cbc": "milp.cbc:Cbc",
+    "cpsat": "milp.cpsat:CpSat",
+    "highs": "milp.highs:Highs",
+    "subset-dp": "subset_dp:SubsetDP",
+    "exact": "exact:Exact",
+}
+
+
+def solver_class(name: str) -> type[Solver]:
+    if name not in SOLVERS:
+        raise unknown("solver", name, SOLVERS)
+    module, attribute = SOLVERS[name].split(":")
+    return getattr(import_module(f".{module}", __package__), attribute)
+
+
+def make_solver(name: str, **options: Any) -> Solver:
+    """One of our solvers, with options."""
+    kind = solver_class(name)
+    defaults = {key: parameter.default for key, parameter in inspect.signature(kind).parameters.items()}
+    for key, value in options.items():
+        if key not in defaults:
+            raise unknown(f"option of {name}", key, defaults)
+        _check_option(f"{name}: option {key}", value, defaults[key])
+    return kind(**options)
+
+
+def _check_option(what: str, value: object, default: object) -> None:
+    """Our options are counts, which are positive, and amounts, which are not negative."""
+    if isinstance(default, float):
+        if isinstance(value, bool) or not isinstance(value, int | float) or not isfinite(value) or value < 0:
+            raise InputError(f"{what}: found {brief(value)}; expected a number, not negative")
+    elif isinstance(value, bool) or not isinstance(value, int) or not 1 <= value < 2**62:
+        raise InputError(f"{what}: found {brief(value)}; expected a positive whole number")
