@@ -12,6 +12,8 @@ from d2d_instances.links import paper_matching, user_snr
 CASES = Path(__file__).parent / "cases"
 KNOWN = list(csv.DictReader((CASES / "optima.csv").read_text().splitlines()))
 KINDS = ("unit", "watts", "wild", "ties", "crowded")
+GENERAL = ("cbc", "cpsat", "highs")
+EXACT = ("exhaustive", *GENERAL, "subset-dp", "exact")
 
 
 def case(name):
@@ -58,3 +60,17 @@ def random_network(seed, pairs, users, kind, levels=None):
 def small_networks(max_pairs=5, max_users=3, kinds=KINDS):
     sizes = st.integers(0, max_pairs), st.integers(1, max_users)
     return st.builds(random_network, st.integers(0, 2**32), *sizes, st.sampled_from(kinds))
+
+
+def value_of(problem, result):
+    """The checked value of a result, which must be feasible; None if it has no allocation."""
+    if result.allocation is None:
+        return None
+    score = problem.check(result.allocation)
+    assert score.feasible, score.violations
+    return score.value
+
+
+def assert_valid_bound(problem, bound, optimum):
+    assert np.isfinite(bound)
+    assert problem.shortfall(bound, optimum) <= 1e-3 * problem.tolerance(optimum)

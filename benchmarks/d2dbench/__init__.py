@@ -1,0 +1,65 @@
+"""Channel and power allocation in D2D cellular networks, measured against proven optima."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from d2d_instances import (
+        Allocation,
+        InputError,
+        InputWarning,
+        Network,
+        Problem,
+        generate,
+        load_allocation,
+        load_network,
+        make_problem,
+        save_network,
+    )
+    from d2d_solvers import Result, Solver, Status, make_solver
+
+    from .harness import run
+    from .listing import catalogue
+    from .single import check, solve
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Allocation",
+    "InputError",
+    "InputWarning",
+    "Network",
+    "Problem",
+    "Result",
+    "Solver",
+    "Status",
+    "catalogue",
+    "check",
+    "generate",
+    "load_allocation",
+    "load_network",
+    "make_problem",
+    "make_solver",
+    "run",
+    "save_network",
+    "solve",
+]
+
+# Names load on first use, so that the command line starts at once. Those not listed come from d2d_instances.
+_HOMES = {
+    **dict.fromkeys(("Result", "Solver", "Status", "make_solver"), "d2d_solvers"),
+    "catalogue": "d2dbench.listing",
+    "check": "d2dbench.single",
+    "run": "d2dbench.harness",
+    "solve": "d2dbench.single",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'd2dbench' has no attribute {name!r}")
+    return getattr(import_module(_HOMES.get(name, "d2d_instances")), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

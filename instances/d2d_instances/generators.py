@@ -18,7 +18,6 @@ from .network import Deferred, Network
 BASE_STATION_CLEARANCE = 10.0  # m; the loss formulas do not hold closer in
 DEVICE_CLEARANCE = 2.0
 HOTSPOT_RADIUS = 75.0
-ADMITTED_SHARE = 0.8
 
 _NAME = re.compile(r"([a-z0-9]+)-(\d{1,9})x(\d{1,9})(-uplink)?(-shannon)?(?:-m(\d{1,9}))?-s(\d{1,19})", re.ASCII)
 
@@ -149,10 +148,9 @@ class _Drop:
         return sinr * random.uniform(0.7, 1.0, network.num_pairs)
 
     def _min_utility(self, network: Network) -> Array:
-        """Room, in all, for the lightest four fifths of the pairs beside their best users, shared out unevenly."""
-        lightest = np.sort(network.load_weight.min(axis=1))[: max(1, round(ADMITTED_SHARE * network.num_pairs))]
-        share = self._stream("min_utility").uniform(0.5, 1.5, network.num_cellular)
-        capacity = np.maximum(lightest.sum() / network.num_cellular, 1.5 * lightest.max(initial=0)) * share
+        """Each user has room for about its own K / L lightest pairs. Users' lightest pairs overlap, so it binds."""
+        lightest = np.sort(network.load_weight, axis=0)[: -(-network.num_pairs // network.num_cellular)]
+        capacity = lightest.sum(axis=0) * self._stream("min_utility").uniform(0.75, 1.5, network.num_cellular)
         return network.utility(user_snr(network, paper_matching(network)) / (1 + capacity))
 
     def network(self) -> Network:

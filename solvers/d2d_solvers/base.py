@@ -7,6 +7,8 @@ from typing import ClassVar
 
 from d2d_instances import PROBLEMS, Allocation, Problem, generate, make_problem
 
+DOES_NOT_APPLY = "does not apply"
+
 
 class Status(StrEnum):
     OPTIMAL = "optimal"  # proven
@@ -50,18 +52,15 @@ class BuiltIn(Solver):
 
     def solve(self, problem: Problem, time_limit: float = 60.0, seed: int = 0) -> Result:
         if problem.name not in self.problems:
-            return skipped(does_not_apply(self.name, problem.name))
-        return self._solve(problem, time_limit, seed)
+            return skipped(f"{DOES_NOT_APPLY} to {problem.name}")
+        reserve = min(0.02 * time_limit + 0.01, 0.5 * time_limit, 1.0)  # to build the answer and not be late
+        return self._solve(problem, time_limit - reserve, seed)
 
     @abstractmethod
     def _solve(self, problem: Problem, time_limit: float, seed: int) -> Result: ...
 
     def warm_up(self, problem: str) -> None:
         self.solve(make_problem(problem, generate("paper", 4, 2)), 600.0, 0)
-
-
-def does_not_apply(solver: str, problem: str) -> str:
-    return f"{solver} does not apply to {problem}"
 
 
 def skipped(reason: str) -> Result:
@@ -81,5 +80,7 @@ def bounded(problem: Problem, allocation: Allocation | None, bound: float, messa
     assert value is not None
     if abs(bound - value) <= problem.tolerance(value):
         # Rounding may leave the bound a hair on the wrong side. Anything more is left for the harness to flag.
-        return Result(Status.OPTIMAL, allocation, float(value if problem.shortfall(value, bound) < 0 else bound), message)
+        return Result(
+            Status.OPTIMAL, allocation, float(value if problem.shortfall(value, bound) < 0 else bound), message
+        )
     return Result(Status.FEASIBLE, allocation, float(bound), message)

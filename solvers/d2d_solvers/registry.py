@@ -28,15 +28,19 @@ def solver_class(name: str) -> type[Solver]:
     return getattr(import_module(f".{module}", __package__), attribute)
 
 
+def solver_options(name: str) -> dict[str, Any]:
+    """Each option of a solver, with its default."""
+    return {key: parameter.default for key, parameter in inspect.signature(solver_class(name)).parameters.items()}
+
+
 def make_solver(name: str, **options: Any) -> Solver:
     """One of our solvers, with options."""
-    kind = solver_class(name)
-    defaults = {key: parameter.default for key, parameter in inspect.signature(kind).parameters.items()}
+    defaults = solver_options(name)
     for key, value in options.items():
         if key not in defaults:
             raise unknown(f"option of {name}", key, defaults)
         _check_option(f"{name}: option {key}", value, defaults[key])
-    return kind(**options)
+    return solver_class(name)(**options)
 
 
 def _check_option(what: str, value: object, default: object) -> None:

@@ -17,5 +17,7 @@ def load_allocation(path: str | os.PathLike[str]) -> Allocation:
     with located(path):
         data = read_json_object(path, MAX_ALLOCATION_BYTES)
         if "allocation" in data and not data["allocation"]:
-            raise InputError(f"holds no allocation (its status is {data.get('status')!r}), so there is nothing to check")
+            raise InputError(
+                f"holds no allocation (its status is {data.get('status')!r}), so there is nothing to check"
+            )
         return Allocation.from_dict(data.get("allocation", data))

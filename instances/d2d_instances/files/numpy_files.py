@@ -35,7 +35,7 @@ class Member(Deferred):
     def read(self) -> Array:
         _check_plain(self.name, self.shape, self.dtype)
         with _damage(".npz"), zipfile.ZipFile(self.path) as archive:
-            if archive.getinfo(f"{self.name}.npy").CRC != self.checksum:
+            if self.checksum != archive.getinfo(f"{self.name}.npy").CRC:
                 raise InputError("the file changed while it was in use; run the command again")
             with archive.open(f"{self.name}.npy") as file:
                 return npy.read_array(file, allow_pickle=False)

@@ -57,7 +57,7 @@ class Problem(ABC):
         return view
 
     def load(self) -> None:
-        """Bring every field that this problem needs into memory."""
+        """Bring the fields that this problem needs into memory."""
         for field in self.needs:
             getattr(self.network, field)
 
@@ -87,6 +87,11 @@ class Problem(ABC):
     def shortfall(cls, value: float, target: float) -> float:
         """How much worse `value` is than `target`; negative if it is better."""
         return target - value if cls.maximise else value - target
+
+    @classmethod
+    def infeasible_bound(cls) -> float:
+        """The bound that says that no allocation is feasible."""
+        return -np.inf if cls.maximise else np.inf
 
     @classmethod
     def tolerance(cls, value: float) -> float:

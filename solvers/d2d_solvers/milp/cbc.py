@@ -46,6 +46,8 @@ class Cbc(GeneralSolver):
                 "threads": 0 if self.threads == 1 else self.threads,
                 "randomCbcSeed": seed % (2**31 - 2) + 1,  # 0 would mean the time of day
             }
+            if model.is_wide:
+                options |= {"presolve": "off", "preprocess": "off"}
             flags = [word for key, value in options.items() for word in (f"-{key}", str(value))]
             try:
                 log = subprocess.run(

@@ -38,6 +38,9 @@ class CpSat(GeneralSolver):
         solver.parameters.linearization_level = 2  # a lone worker would otherwise leave most rows out of its LP
         # With large coefficients this presolve step loses optima in OR-Tools 9.15 (google/or-tools#5293).
         solver.parameters.presolve_inclusion_work_limit = 0
+        if model.is_wide:
+            solver.parameters.cp_model_presolve = False
+            solver.parameters.cp_model_probing_level = solver.parameters.symmetry_level = 0
         status = solver.solve(program)
         if status == cp_model.INFEASIBLE:
             return Outcome(bound=np.inf, finished=True)

@@ -43,6 +43,9 @@ class Highs(GeneralSolver):
             random_seed=seed,
             mip_rel_gap=0.0,
             mip_abs_gap=GAP * scale,
+            presolve="off" if model.is_wide else "on",
+            mip_heuristic_run_feasibility_jump=not model.is_wide,
+            mip_detect_symmetry=not model.is_wide,
             mip_feasibility_tolerance=1e-8,
         )
         count = len(model.cost)
@@ -71,5 +74,5 @@ class Highs(GeneralSolver):
         has_solution = info.primal_solution_status == highspy.kSolutionStatusFeasible
         chosen = np.array(highs.getSolution().col_value) > 0.5 if has_solution else None
         bound = info.mip_dual_bound if model.binary.any() else 0.0
-        known = np.isfinite(bound) and info.mip_node_count >= 0 or status == _Status.kOptimal
+        known = (np.isfinite(bound) and info.mip_node_count >= 0) or status == _Status.kOptimal
         return Outcome(chosen, bound / scale - GAP if known else -np.inf, status == _Status.kOptimal)

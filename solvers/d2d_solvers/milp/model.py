@@ -89,6 +89,11 @@ class LinearModel:
         self.add_row(columns, 1, (columns >= 0).sum() - 1)
 
     @property
+    def is_wide(self) -> bool:
+        """Enumerated columns. Presolve gains nothing on them, takes many seconds, and ignores the clock meanwhile."""
+        return len(self.cost) > 2000 + 100 * len(self.rows)
+
+    @property
     def has_whole_costs(self) -> bool:
         return bool(self.binary.all() and (self.cost == np.round(self.cost)).all() and abs(self.cost).sum() < 1e9)
 

@@ -37,7 +37,9 @@ class GeneralSolver(BuiltIn):
             return skipped(f"too large: the model enumerates clusters, and takes at most {columns.MAX_COLUMNS:,}")
         best = _Incumbent(problem, known)
         with Deadline(time_limit) as deadline:
-            bounds = [self._close(build, bound, best, deadline, seed % 2**31) for bound, build in _parts(problem, deadline)]
+            bounds = [
+                self._close(build, bound, best, deadline, seed % 2**31) for bound, build in _parts(problem, deadline)
+            ]
         bound = (max if problem.maximise else min)([*bounds, best.value])
         if np.isinf(bound):
             return Result(Status.INFEASIBLE)
@@ -78,7 +80,7 @@ class _Incumbent:
     def __init__(self, problem: Problem, known: Allocation | None) -> None:
         self.problem = problem
         self.allocation: Allocation | None = None
-        self.value = -np.inf if problem.maximise else np.inf
+        self.value = problem.infeasible_bound()
         if known is not None:
             self.offer(known)
 

@@ -1,0 +1,150 @@
+"""References and gaps: each run, set against everything that is known of its problem."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from d2d_instances import Problem
+from d2d_instances.problems import problem_class, relative_gap
+from d2d_solvers import Status
+
+from .judging import contradicts
+from .store import Store
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Row = dict[str, Any]
+
+COLUMNS = (
+    "instance", "problem", "solver", "seed", "status", "value", "bound", "reference", "reference_proven", "gap",
+    "relative_gap", "seconds", "message", "best_bound", "gap_to_bound", "reached", "late", "alert", "network_id",
+    "pairs", "cellular", "rate", "information", "options", "threads", "time_limit", "memory_limit", "peak_memory_mb",
+)  # fmt: skip
+_NUMBERS = (
+    "value", "bound", "reference", "gap", "relative_gap", "seconds", "best_bound", "gap_to_bound", "memory_limit",
+    "peak_memory_mb",
+)  # fmt: skip
+SHORT_ID = 12
+
+
+@dataclass
+class Knowledge:
+    """The best checked value, and the tightest bound that no checked value contradicts."""
+
+    kind: type[Problem]
+    value: float | None = None
+    bound: float | None = None
+    allocation: str | None = None  # as JSON
+    library_value: float | None = None
+    library_bound: float | None = None
+
+    def add_value(self, value: float | None, allocation: str | None = None) -> None:
+        if value is not None and (self.value is None or self.kind.shortfall(self.value, value) > 0):
+            self.value, self.allocation = value, allocation
+
+    def add_bound(self, bound: float | None) -> None:
+        """Call only once every value is in."""
+        if bound is not None and not self.refutes(bound):
+            self.bound = bound if self.bound is None else (min if self.kind.maximise else max)(self.bound, bound)
+
+    def refutes(self, bound: float | None) -> bool:
+        return bound is not None and self.value is not None and contradicts(self.kind, self.value, bound)
+
+    @property
+    def infeasible(self) -> bool:
+        return self.bound == self.kind.infeasible_bound()
+
+    @property
+    def proven(self) -> bool:
+        if self.value is None or self.bound is None:
+            return self.infeasible
+        return self.kind.reaches(self.value, self.bound)
+
+
+def claimed_bound(kind: type[Problem], status: str, bound: float | None) -> float | None:
+    return kind.infeasible_bound() if status == Status.INFEASIBLE else bound
+
+
+def knowledge(store: Store) -> dict[tuple[str, str], Knowledge]:
+    """By network and problem. Any checked value in the store counts, and so does any bound of our current solvers.
+
+    A bound from a user's solver counts only while that solver is in the plan, as an older version may have been wrong,
+    and only if that solver has not been caught with a wrong bound elsewhere.
+    """
+    cases: dict[tuple[str, str], list[Row]] = defaultdict(list)
+    for row in store.rows(
+        "SELECT network_id, problem, status, value, bound, allocation, code_id, code_id = (SELECT code_id FROM command)"
+        " AS ours, key IN (SELECT key FROM plan) AS planned FROM runs ORDER BY key"
+    ):
+        cases[row["network_id"], row["problem"]].append(row)
+    library = {(row["network_id"], row["problem"]): row for row in store.rows("SELECT * FROM library")}
+    known, discredited = {}, set()
+    for case, rows in cases.items():
+        known[case] = best = Knowledge(problem_class(case[1]))
+        if stored := library.get(case):
+            best.library_value, best.library_bound = stored["value"], stored["bound"]
+            best.add_value(stored["value"], stored["allocation"])
+        for row in rows:
+            row["bound"] = claimed_bound(best.kind, row["status"], row["bound"])
+            best.add_value(row["value"], row["allocation"])
+        discredited |= {row["code_id"] for row in rows if best.refutes(row["bound"])}
+    for case, rows in cases.items():
+        known[case].add_bound(known[case].library_bound)
+        for row in rows:
+            if row["ours"] or (row["planned"] and row["code_id"] not in discredited):
+                known[case].add_bound(row["bound"])
+    return known
+
+
+def results(store: Store) -> "pd.DataFrame":
+    """One row for each finished run of the latest command."""
+    import pandas as pd
+
+    known = knowledge(store)
+    rows = store.rows(
+        "SELECT plan.instance, plan.solver, network_id, problem, seed, status, value, bound, seconds, message, late,"
+        " information, options, threads, time_limit, memory_limit, peak_memory_mb, pairs, cellular, rate"
+        " FROM plan JOIN runs USING (key) JOIN networks ON networks.id = network_id ORDER BY position"
+    )
+    for row in rows:
+        _assess(row, known[row["network_id"], row["problem"]])
+        row["network_id"] = row["network_id"][:SHORT_ID]
+    types = dict.fromkeys(_NUMBERS, float) | dict.fromkeys(("reference_proven", "reached", "late"), bool)
+    return pd.DataFrame(rows, columns=COLUMNS).astype(types)
+
+
+def gaps(value: float | None, best: Knowledge) -> Row:
+    """The columns that set a checked value against what is known."""
+    kind, bound = best.kind, None if best.infeasible else best.bound
+    row = {"reference": best.value, "reference_proven": best.proven, "best_bound": bound, "reached": False}
+    if value is None or best.value is None:
+        return row | dict.fromkeys(("gap", "relative_gap", "gap_to_bound"))
+    return row | {
+        "gap": max(0.0, kind.shortfall(value, best.value)),
+        "relative_gap": relative_gap(value, best.value),
+        "gap_to_bound": None if bound is None else max(0.0, kind.shortfall(value, bound)),
+        "reached": kind.reaches(value, best.value),
+    }
+
+
+def _assess(row: Row, best: Knowledge) -> None:
+    kind, value, alert = best.kind, row["value"], ""
+    row |= gaps(value, best)
+    if best.refutes(claimed_bound(kind, row["status"], row["bound"])):
+        if row["status"] == Status.INFEASIBLE:
+            row["status"], alert = Status.INVALID.value, "WRONG CLAIM of infeasibility"
+        else:
+            alert = f"WRONG BOUND {row['bound']:.9g}"
+            if row["status"] == Status.OPTIMAL:
+                row["status"] = Status.FEASIBLE.value
+        alert += f": contradicted by a checked allocation with value {best.value:.9g}"
+    elif value is not None and best.library_bound is not None and contradicts(kind, value, best.library_bound):
+        alert = f"WRONG LIBRARY BOUND {best.library_bound:.9g}: contradicted by {value:.9g}. Please report this"
+    elif value is not None and best.library_bound is not None:
+        if best.library_value is None or not kind.reaches(best.library_value, value):
+            held = "no allocation" if best.library_value is None else f"{best.library_value:.9g}"
+            alert = f"NEW BEST {value:.9g}: beats the library's reference ({held})"
+    row["reached"] |= row["status"] == Status.INFEASIBLE and best.infeasible
+    row["alert"] = alert
+    row["message"] = "; ".join(filter(None, (alert, row["message"])))

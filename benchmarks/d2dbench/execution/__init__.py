@@ -1,0 +1,1 @@
+"""Running solvers in supervised processes, here or on a cluster."""

@@ -1,0 +1,208 @@
+"""One warm worker process, seen from outside: its limits, its output and its death.
+
+The process pools in the standard library, loky and Pebble cannot limit the memory of a process tree or keep a
+warm-up off the clock, so this drives `subprocess` directly, with psutil for the tree.
+"""
+
+import json
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+from contextlib import suppress
+from pathlib import Path
+from time import perf_counter
+from typing import IO, Any
+
+import psutil
+
+from d2d_solvers.base import DOES_NOT_APPLY, Status
+
+from . import guard
+from .child import END_OF_OUTPUT
+from .task import Limits, Reply, SolverSource, Task
+
+SETUP_SECONDS = 120.0  # for a user's imports, and again for each warm-up
+COMPILE_SECONDS = 900.0  # the same for our solvers, whose first run compiles them
+POLL_SECONDS = 0.025
+KEPT_OUTPUT = 4000  # bytes
+THREAD_VARIABLES = (
+    "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS",
+)  # fmt: skip
+_START = "import sys; sys.path += sys.argv[1:]; from d2dbench.execution.child import Child; Child().serve()"
+
+
+class Stopped(Exception):
+    """The worker died, or broke a limit."""
+
+    def __init__(self, status: Status, message: str) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+class Worker:
+    """A process that holds one solver, so that no solver's imports, state or memory affect another's figures."""
+
+    def __init__(self, source: SolverSource, limits: Limits) -> None:
+        self.source, self.limits = source, limits
+        self.closed = False
+        self.description: dict[str, Any] = {}
+        self._setup_seconds = COMPILE_SECONDS if source.built_in else SETUP_SECONDS
+        self._scratch = tempfile.mkdtemp(prefix="d2dbench-")
+        self._replies: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+        self._output, self._output_complete = b"", threading.Event()
+        self._peak_mb, self._tainted = 0.0, False
+        self._descendants: set[psutil.Process] = set()
+        self._closing = threading.Lock()
+
+        threads = str(source.options.get("threads", limits.threads))
+        environment = os.environ | dict.fromkeys(THREAD_VARIABLES, threads) | {"PYTHONHASHSEED": "0"}
+        environment |= dict.fromkeys(("TMPDIR", "TEMP", "TMP"), self._scratch)
+        roots = [
+            str(Path(str(sys.modules[name].__file__)).parents[1])
+            for name in ("d2dbench", "d2d_instances", "d2d_solvers")
+        ]
+        self._process = _start(["-c", _START, *roots], subprocess.PIPE, environment)
+        self._guard = _start([guard.__file__, str(self._process.pid), self._scratch], subprocess.DEVNULL, environment)
+        self._handle = psutil.Process(self._process.pid)
+        threading.Thread(target=self._read_replies, args=[self._process.stdout], daemon=True).start()
+        threading.Thread(target=self._read_output, args=[self._process.stderr], daemon=True).start()
+
+    def load(self) -> dict[str, Any]:
+        """The solver's name, problems, information and threads."""
+        if not self.description:
+            self._send((self.source, self.limits.threads))
+            answer = self._receive(self._setup_seconds, f"still loading after {self._setup_seconds:g} s")
+            if "failure" in answer:
+                raise Stopped(Status.ERROR, answer["failure"])
+            self.description = answer
+        return self.description
+
+    def run(self, task: Task) -> Reply:
+        self._peak_mb, started = 0.0, None
+        try:
+            if task.problem.name not in self.load()["problems"]:
+                reply = Reply(Status.SKIPPED, f"{DOES_NOT_APPLY} to {task.problem.name}")
+            else:
+                problem = task.problem.limited() if self.description["information"] == "limited" else task.problem
+                self._output_complete.clear()
+                self._send((problem, self.limits.seconds, task.seed))
+                answer = self._receive(self._setup_seconds, f"still warming up after {self._setup_seconds:g} s")
+                if "started" in answer:
+                    self._peak_mb, started = 0.0, perf_counter()
+                    overrun = f"no answer {self.limits.hard_seconds:g} s into a time limit of {self.limits.seconds:g} s"
+                    answer = self._receive(self.limits.hard_seconds, overrun)
+                self._tainted = answer.pop("tainted")
+                reply = Reply(**answer)
+                self._output_complete.wait(1)
+                self._note_memory(reply.peak_memory_mb or self._resident_mb())
+        except Stopped as stop:
+            reply = Reply(stop.status, str(stop), seconds=perf_counter() - started if started else None)
+            self.close()
+        reply.peak_memory_mb = self._peak_mb or None
+        reply.information = self.description.get("information", "full")
+        reply.threads = self.description.get("threads", self.limits.threads)
+        reply.output, self._output = self._printed(), b""
+        return reply
+
+    @property
+    def usable(self) -> bool:
+        """Whether the next run would start on an equal footing, not charged for what earlier ones left behind."""
+        return not self.closed and self._process.poll() is None and not self._tainted
+
+    def close(self) -> None:
+        with self._closing:
+            if self.closed:
+                return
+            self.closed = True
+            guard.end_worker(self._process.pid, self._scratch)
+            for process in list(self._descendants):
+                with suppress(psutil.Error):
+                    process.kill()
+            self._guard.kill()
+            for child in (self._process, self._guard):
+                child.wait()
+                with suppress(OSError):
+                    child.stdin.close()  # type: ignore[union-attr]
+
+    def _send(self, request: object) -> None:
+        assert self._process.stdin
+        with suppress(OSError, ValueError):  # a dead worker is noticed while waiting for its reply
+            pickle.dump(request, self._process.stdin, pickle.HIGHEST_PROTOCOL)
+            self._process.stdin.flush()
+
+    def _receive(self, seconds: float, overrun: str) -> dict[str, Any]:
+        end = perf_counter() + seconds
+        while True:
+            dead = self._process.poll() is not None  # read first: a worker may reply and then exit
+            with suppress(queue.Empty):
+                line = self._replies.get(timeout=POLL_SECONDS)
+                if line.endswith(b"\n"):
+                    try:
+                        return json.loads(line)
+                    except ValueError:
+                        raise Stopped(Status.ERROR, "the solver wrote into the worker's private pipe") from None
+            if dead:
+                raise Stopped(Status.ERROR, self._cause_of_death())
+            self._note_memory(self._resident_mb())
+            if perf_counter() > end:
+                raise Stopped(Status.KILLED, overrun)
+
+    def _resident_mb(self) -> float:
+        resident = 0
+        with suppress(psutil.Error):
+            self._descendants = {*filter(psutil.Process.is_running, self._descendants), *self._handle.children(True)}
+        for process in (self._handle, *self._descendants):
+            with suppress(psutil.Error):
+                resident += process.memory_info().rss
+        return resident / 1e6
+
+    def _note_memory(self, megabytes: float) -> None:
+        self._peak_mb = max(self._peak_mb, megabytes)
+        if self.limits.memory_mb and megabytes > self.limits.memory_mb:
+            raise Stopped(
+                Status.KILLED, f"used {megabytes:.0f} MB, over the memory limit of {self.limits.memory_mb:g} MB"
+            )
+
+    def _cause_of_death(self) -> str:
+        code = self._process.returncode
+        cause = f"exit code {code}"
+        with suppress(ValueError):
+            cause = f"signal {signal.Signals(-code).name}"
+        self._output_complete.wait(0.2)
+        last = self._printed().strip().splitlines()[-1:]
+        return f"the solver's process died with {cause}" + "".join(f", after printing {line[-200:]!r}" for line in last)
+
+    def _printed(self) -> str:
+        return self._output.replace(END_OF_OUTPUT, b"").decode(errors="replace")
+
+    def _read_replies(self, pipe: IO[bytes]) -> None:
+        with pipe:
+            for line in pipe:
+                self._replies.put(line)
+
+    def _read_output(self, pipe: IO[bytes]) -> None:
+        with pipe:
+            while chunk := os.read(pipe.fileno(), 1 << 16):
+                recent = self._output[1 - len(END_OF_OUTPUT) :] + chunk
+                self._output = (self._output + chunk)[-KEPT_OUTPUT:]
+                if END_OF_OUTPUT in recent:
+                    self._output_complete.set()
+        self._output_complete.set()
+
+
+def _start(arguments: list[str], output: int, environment: dict[str, str]) -> subprocess.Popen[bytes]:
+    """Python in a session of its own, which a Ctrl-C at the terminal does not reach. -P keeps the folder off its path."""
+    return subprocess.Popen(
+        [sys.executable, "-P", *arguments],
+        stdin=subprocess.PIPE,
+        stdout=output,
+        stderr=output,
+        env=environment,
+        start_new_session=True,
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+    )

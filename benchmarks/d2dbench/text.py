@@ -1,0 +1,40 @@
+"""A user's text, made to stay text wherever it is shown."""
+
+import re
+import unicodedata
+
+_LATEX = {
+    "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": r"\textless{}",
+    ">": r"\textgreater{}", "|": r"\textbar{}", '"': "''", "`": r"\textasciigrave{}", "[": "{[}", "]": "{]}", "*": "{*}",
+    "×": r"$\times$", "†": r"$^\dagger$", "‡": r"$^\ddagger$", "°": r"$^\circ$", "–": "--", "−": "$-$", "≤": r"$\le$",
+    "µ": r"$\mu$", **{character: "\\" + character for character in "&%$#_{}"},
+}  # fmt: skip
+_LATEX_LETTERS = re.compile("[ -~À-ÏÑ-ÖØ-Ýß-ïñ-öø-ýÿĆćČčŁłŃńŘřŚśŠšŹźŻżŽž]")  # what plain pdfLaTeX can set
+
+
+def printable(text: str) -> str:
+    """Control characters, which could move a cursor or break a line, are spelled out."""
+    return "".join(
+        character.encode("unicode_escape").decode()
+        if unicodedata.category(character) in ("Cc", "Cf", "Cs", "Zl", "Zp")
+        else character
+        for character in text
+    )
+
+
+def markdown(text: str) -> str:
+    text = re.sub(r"([\\`*_\[\]|~$#!@])", r"\\\1", printable(text))
+    return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;").replace("://", "&#58;//")
+
+
+def latex(text: str) -> str:
+    return "".join(
+        _LATEX.get(character) or (character if _LATEX_LETTERS.match(character) else f"U+{ord(character):04X}")
+        for character in printable(text)
+    )
+
+
+def csv_cell(text: str) -> str:
+    """A leading apostrophe keeps a spreadsheet from running the cell as a formula."""
+    text = printable(text)
+    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
