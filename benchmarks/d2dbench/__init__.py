@@ -17,6 +17,8 @@ if TYPE_CHECKING:
         save_network,
     )
     from d2d_solvers import Result, Solver, Status, make_solver
+    from d2d_solvers.game.games import MinPowerGame, PowerGame, TableGame
+    from d2d_solvers.game.learning import QLearning
 
     from .harness import run
     from .listing import catalogue
@@ -28,11 +30,15 @@ __all__ = [
     "Allocation",
     "InputError",
     "InputWarning",
+    "MinPowerGame",
     "Network",
+    "PowerGame",
     "Problem",
+    "QLearning",
     "Result",
     "Solver",
     "Status",
+    "TableGame",
     "catalogue",
     "check",
     "generate",
@@ -48,6 +54,8 @@ __all__ = [
 # Names load on first use, so that the command line starts at once. Those not listed come from d2d_instances.
 _HOMES = {
     **dict.fromkeys(("Result", "Solver", "Status", "make_solver"), "d2d_solvers"),
+    **dict.fromkeys(("MinPowerGame", "PowerGame", "TableGame"), "d2d_solvers.game.games"),
+    "QLearning": "d2d_solvers.game.learning",
     "catalogue": "d2dbench.listing",
     "check": "d2dbench.single",
     "run": "d2dbench.harness",

@@ -20,10 +20,11 @@ COLUMNS = (
     "instance", "problem", "solver", "seed", "status", "value", "bound", "reference", "reference_proven", "gap",
     "relative_gap", "seconds", "message", "best_bound", "gap_to_bound", "reached", "late", "alert", "network_id",
     "pairs", "cellular", "rate", "information", "options", "threads", "time_limit", "memory_limit", "peak_memory_mb",
+    "guarantee_broken",
 )  # fmt: skip
 _NUMBERS = (
     "value", "bound", "reference", "gap", "relative_gap", "seconds", "best_bound", "gap_to_bound", "memory_limit",
-    "peak_memory_mb",
+    "peak_memory_mb", "guarantee_broken",
 )  # fmt: skip
 SHORT_ID = 12
 
@@ -104,7 +105,8 @@ def results(store: Store) -> "pd.DataFrame":
     known = knowledge(store)
     rows = store.rows(
         "SELECT plan.instance, plan.solver, network_id, problem, seed, status, value, bound, seconds, message, late,"
-        " information, options, threads, time_limit, memory_limit, peak_memory_mb, pairs, cellular, rate"
+        " information, options, threads, time_limit, memory_limit, peak_memory_mb, pairs, cellular, rate,"
+        " guarantee_broken"
         " FROM plan JOIN runs USING (key) JOIN networks ON networks.id = network_id ORDER BY position"
     )
     for row in rows:

@@ -167,6 +167,14 @@ def generate(
     print(f"Wrote {network.name} to {printable(str(out))}")
 
 
+@app.command()
+def paper(out: Annotated[Path, Option(metavar="DIR", help="Where to write.")] = DEFAULT_OUT / "paper") -> None:
+    """Run the experiments of Maghsudi and Stańczak, and those they could not."""
+    from .paper import run_experiments
+
+    run_experiments(out)
+
+
 @app.command("list")
 def list_names(
     kind: Annotated[str | None, Argument(metavar="[solvers|problems|families|suites|instances]")] = None,

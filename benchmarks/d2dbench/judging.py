@@ -22,6 +22,7 @@ class Run:
     message: str = ""
     allocation: Allocation | None = None
     late: bool = False
+    guarantee_broken: bool | None = None
     peak_memory_mb: float | None = None
     information: str = "full"
     threads: int = 1
@@ -49,7 +50,7 @@ def judge(problem: Problem, reply: Reply, limits: Limits) -> Run:
             more = len(score.violations) - SHOWN_VIOLATIONS
             notes = [*score.violations[:SHOWN_VIOLATIONS], f"and {more} more" * (more > 0)]
         else:
-            run.value = score.value
+            run.value, run.guarantee_broken = score.value, problem.breaks_guarantee(run.allocation)
             proven = run.bound is not None and abs(run.bound - run.value) <= problem.tolerance(run.value)
             if run.status is Status.OPTIMAL and run.bound is None:
                 notes.append("claimed optimal, but gave no bound")

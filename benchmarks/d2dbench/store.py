@@ -32,7 +32,7 @@ CREATE TABLE runs (
     key TEXT PRIMARY KEY, network_id TEXT, problem TEXT, solver TEXT, code_id TEXT, options TEXT, seed INTEGER,
     time_limit REAL, memory_limit REAL, threads INTEGER, information TEXT, status TEXT, value REAL, bound REAL,
     seconds REAL, late INTEGER, peak_memory_mb REAL, message TEXT, output TEXT, allocation TEXT, environment TEXT,
-    finished TEXT
+    guarantee_broken INTEGER, finished TEXT
 );
 CREATE INDEX runs_by_case ON runs (network_id, problem);
 CREATE TABLE plan (position INTEGER PRIMARY KEY, key TEXT, instance TEXT, solver TEXT);

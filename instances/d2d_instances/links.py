@@ -59,6 +59,12 @@ def cellular_utilities(network: Network, allocation: Allocation) -> Array:
     return network.utility(snr / (1 + cellular_interference(network, allocation)))
 
 
+def worst_case_utilities(network: Network, allocation: Allocation) -> Array:
+    """(L,) R_l under the true gains, if every admitted pair uses the top level."""
+    loudest = Allocation.from_users(allocation.cellular_channel, allocation.pair_user, network.power_levels[-1])
+    return cellular_utilities(network, loudest)
+
+
 def cluster_gains(network: Network, user: int, channel: int, pairs: Array) -> tuple[Array, Array]:
     """Own gains (n,) and cross gains (n, n) of pairs that share a channel.
 

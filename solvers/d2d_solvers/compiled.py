@@ -11,6 +11,7 @@ from numba.extending import is_jitted
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _stamps: dict[str, str] = {}
+_kernels: list[Any] = []
 
 
 def kernel(function: Function) -> Function:
@@ -21,9 +22,15 @@ def kernel(function: Function) -> Function:
     numba.config.CACHE_DIR = str(root / _stamp(function))
     try:
         options = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
-        return numba.njit(cache=True, **options)(function)
+        _kernels.append(numba.njit(cache=True, **options)(function))
+        return _kernels[-1]
     finally:
         numba.config.CACHE_DIR = configured
+
+
+def has_compiled() -> bool:
+    """Whether this process has had to compile any kernel, rather than load it from the cache."""
+    return any(compiled.stats.cache_misses for compiled in _kernels)
 
 
 def _stamp(function: Callable[..., Any]) -> str:

@@ -2,7 +2,6 @@
 
 import inspect
 from importlib import import_module
-from math import isfinite
 from typing import Any
 
 from d2d_instances.errors import InputError, brief, unknown
@@ -11,6 +10,8 @@ from .base import Solver
 
 SOLVERS = {
     "hungarian": "hungarian:Hungarian",
+    "hybrid": "hybrid:Hybrid",
+    "best-response": "best_response:BestResponse",
     "random": "uniform:Random",
     "exhaustive": "exhaustive:Exhaustive",
     "cbc": "milp.cbc:Cbc",
@@ -44,9 +45,10 @@ def make_solver(name: str, **options: Any) -> Solver:
 
 
 def _check_option(what: str, value: object, default: object) -> None:
-    """Our options are counts, which are positive, and amounts, which are not negative."""
-    if isinstance(default, float):
-        if isinstance(value, bool) or not isinstance(value, int | float) or not isfinite(value) or value < 0:
-            raise InputError(f"{what}: found {brief(value)}; expected a number, not negative")
+    """Our options are positive counts, or numbers whose range the solver checks."""
+    if not isinstance(default, int):
+        is_number = not isinstance(value, bool) and isinstance(value, int | float) and abs(value) < 1e300
+        if not is_number and value is not default:
+            raise InputError(f"{what}: found {brief(value)}; expected a number")
     elif isinstance(value, bool) or not isinstance(value, int) or not 1 <= value < 2**62:
         raise InputError(f"{what}: found {brief(value)}; expected a positive whole number")

@@ -90,13 +90,15 @@ class Child:
         return threads + len(listing.read_text().split() if listing.exists() else self.process.children())
 
     def run(self, solver: Loaded, problem: Problem, time_limit: float, seed: int) -> Reply:
-        started = None
+        started, compiled = None, False
         try:
             if problem.name not in self.warmed:
                 if solver.warm_up:
                     solver.warm_up(problem.name)
                 import scipy.optimize  # noqa: F401  (the paper's matching needs it, and imports are not timed)
 
+                kernels = sys.modules.get("d2d_solvers.compiled")
+                compiled = bool(kernels and kernels.has_compiled())
                 self.warmed.add(problem.name)
                 gc.freeze()  # or a collection would walk every imported library inside somebody's timing
                 self.clean_bytes = max(self.clean_bytes, self.process.memory_info().rss)
@@ -105,7 +107,7 @@ class Child:
             problem.load()
             random.seed(seed)
             np.random.seed(seed % 2**32)
-            self.send({"started": True})
+            self.send({"started": True, "compiled": compiled})
             started = perf_counter()
             answer = solver.solve(problem, time_limit, seed)
             seconds = perf_counter() - started

@@ -9,7 +9,7 @@ from d2d_instances import InputError
 
 from ..provenance import environment
 from .task import Limits, Reply, SolverSource, Task
-from .worker import Stopped, Worker
+from .worker import JustCompiled, Stopped, Worker
 
 Ticket = TypeVar("Ticket")
 
@@ -24,9 +24,15 @@ class WorkerPool:
         self._closed = False
 
     def run(self, task: Task) -> Reply:
+        try:
+            return self._run(task, may_restart=True)
+        except JustCompiled:
+            return self._run(task, may_restart=False)
+
+    def _run(self, task: Task, may_restart: bool) -> Reply:
         worker = self._take(task.source, task.limits)
         try:
-            reply = worker.run(task)
+            reply = worker.run(task, may_restart=may_restart)
         except BaseException:
             worker.close()
             raise

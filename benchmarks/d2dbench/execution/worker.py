@@ -44,6 +44,10 @@ class Stopped(Exception):
         self.status = status
 
 
+class JustCompiled(Exception):
+    """The warm-up compiled our kernels. A new process loads them from the cache, without the compiler's memory."""
+
+
 class Worker:
     """A process that holds one solver, so that no solver's imports, state or memory affect another's figures."""
 
@@ -82,7 +86,7 @@ class Worker:
             self.description = answer
         return self.description
 
-    def run(self, task: Task) -> Reply:
+    def run(self, task: Task, *, may_restart: bool) -> Reply:
         self._peak_mb, started = 0.0, None
         try:
             if task.problem.name not in self.load()["problems"]:
@@ -92,10 +96,12 @@ class Worker:
                 self._output_complete.clear()
                 self._send((problem, self.limits.seconds, task.seed))
                 answer = self._receive(self._setup_seconds, f"still warming up after {self._setup_seconds:g} s")
+                if answer.get("compiled") and may_restart:
+                    raise JustCompiled
                 if "started" in answer:
                     self._peak_mb, started = 0.0, perf_counter()
                     overrun = f"no answer {self.limits.hard_seconds:g} s into a time limit of {self.limits.seconds:g} s"
-                    answer = self._receive(self.limits.hard_seconds, overrun)
+                    answer = self._receive(self.limits.hard_seconds, overrun, timed=True)
                 self._tainted = answer.pop("tainted")
                 reply = Reply(**answer)
                 self._output_complete.wait(1)
@@ -135,7 +141,7 @@ class Worker:
             pickle.dump(request, self._process.stdin, pickle.HIGHEST_PROTOCOL)
             self._process.stdin.flush()
 
-    def _receive(self, seconds: float, overrun: str) -> dict[str, Any]:
+    def _receive(self, seconds: float, overrun: str, *, timed: bool = False) -> dict[str, Any]:
         end = perf_counter() + seconds
         while True:
             dead = self._process.poll() is not None  # read first: a worker may reply and then exit
@@ -148,7 +154,8 @@ class Worker:
                         raise Stopped(Status.ERROR, "the solver wrote into the worker's private pipe") from None
             if dead:
                 raise Stopped(Status.ERROR, self._cause_of_death())
-            self._note_memory(self._resident_mb())
+            if timed or not self.source.built_in:
+                self._note_memory(self._resident_mb())
             if perf_counter() > end:
                 raise Stopped(Status.KILLED, overrun)
 

@@ -48,6 +48,8 @@ def mark_notes(runs: pd.DataFrame) -> list[str]:
 def shortcomings(runs: pd.DataFrame) -> str:
     """Every run that gave no answer, or gave it late, and any use of more than one thread."""
     notes = [f"{count} {status}" for status, count in runs.status.value_counts().items() if status not in ANSWERED]
+    if unsettled := runs.message.str.contains("not settled").sum():
+        notes.append(f"{unsettled} not settled")
     notes += [f"{runs.late.sum()} late"] * bool(runs.late.any())
     return ", ".join(notes + [f"{runs.threads.max()} threads"] * bool(runs.threads.max() > 1))
 
@@ -96,6 +98,10 @@ def _gap_table(problem: str, size: tuple[int, int], runs: pd.DataFrame) -> Table
         )
     if infeasible:
         notes.append(f"Proven infeasible: {counted(infeasible, 'network')}.")
+    if len(promises := runs.guarantee_broken[runs.reached].dropna()):
+        notes.append(
+            f"At full power the true gains break the guarantee in {promises.sum():.0f} of {len(promises)} best answers."
+        )
     if too_large:
         reason = f" ({too_large[0][1]})" if not rows else ""
         notes.append(f"Skipped throughout: {', '.join(solver for solver, _ in too_large)}{reason}.")

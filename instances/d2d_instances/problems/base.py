@@ -83,6 +83,10 @@ class Problem(ABC):
         broken = (*self._scheme_violations(allocation), *self._violations(allocation))
         return Score(float(self._objective(allocation)), broken)
 
+    def breaks_guarantee(self, allocation: Allocation) -> bool | None:
+        """Whether the true gains break what a feasible allocation promises; None if it promises nothing."""
+        return None
+
     @classmethod
     def shortfall(cls, value: float, target: float) -> float:
         """How much worse `value` is than `target`; negative if it is better."""

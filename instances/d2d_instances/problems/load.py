@@ -6,7 +6,7 @@ import numpy as np
 
 from ..allocation import Allocation
 from ..fields import Array
-from ..links import guaranteed_utilities, loads
+from ..links import guaranteed_utilities, loads, worst_case_utilities
 from .base import SLACK, Problem
 
 
@@ -28,6 +28,11 @@ class QosJoint(Problem):
         with np.errstate(over="ignore", divide="ignore"):
             sinr = np.maximum(np.expm1(needed), 0) if network.rate == "shannon" else np.exp(needed)
             return network.cellular_snr / sinr * (1 + margin) - 1
+
+    def breaks_guarantee(self, allocation: Allocation) -> bool | None:
+        if not self.network.has("pair_to_cellular"):
+            return None
+        return bool((worst_case_utilities(self.network, allocation) < self.network.min_utility - SLACK).any())
 
     def _objective(self, allocation: Allocation) -> float:
         user = allocation.pair_user

@@ -2,13 +2,18 @@
 
 from ..allocation import Allocation
 from ..fields import HIDDEN_FIELDS
-from ..links import cellular_utilities, loads, pair_utilities, user_snr
-from .base import Problem
+from ..links import cellular_utilities, loads, pair_utilities, user_snr, worst_case_utilities
+from .base import SLACK, Problem
 
 
 class Bound(Problem):
     name = "bound"
     summary = "the paper's lower bound on cellular utility"
+
+    def breaks_guarantee(self, allocation: Allocation) -> bool | None:
+        if not self.network.has("pair_to_cellular"):
+            return None
+        return bool(worst_case_utilities(self.network, allocation).sum() < self._objective(allocation) - SLACK)
 
     def _objective(self, allocation: Allocation) -> float:
         network = self.network
