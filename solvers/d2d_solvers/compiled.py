@@ -16,16 +16,25 @@ _kernels: list[Any] = []
 
 def kernel(function: Function) -> Function:
     """Compile on first use, without the GIL. Sums may be reordered, so that they vectorise."""
+    return _compile(function, _nrt=True)
+
+
+def lean_kernel(function: Function) -> Function:
+    """A kernel that cannot allocate, and so does not pay for counting references to its arrays on every call."""
+    return _compile(function, _nrt=False)
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    options |= {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
     # numba refreshes its cache when a kernel's own file changes, but not when one that it calls does.
     configured = numba.config.CACHE_DIR
     root = Path(configured) if configured else Path(__file__).parent / "__pycache__"
     numba.config.CACHE_DIR = str(root / _stamp(function))
     try:
-        options = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
-        _kernels.append(numba.njit(cache=True, **options)(function))
-        return _kernels[-1]
+        _kernels.append(numba.njit(cache=True, no_cfunc_wrapper=True, **options)(function))
     finally:
         numba.config.CACHE_DIR = configured
+    return _kernels[-1]
 
 
 def has_compiled() -> bool:
