@@ -9,16 +9,20 @@ from d2d_instances.fields import Array
 
 from ..deadline import Deadline
 from .matching import find_regrets, match
-from .total_climb import climb_all
 from .total_draft import cluster_utilities
 from .total_guide import T, Guide
 from .total_links import ABSENT
 from .total_master import Master, Solution
-from .total_search import Search, search_all
+from .total_items import Search
+from .total_search import search_all
 from .tree import Relaxation
 
-T.update(box=0.05, budget=2000, tail=0.05, mw=2.0, ann=200, primal=1, grow=2.0, log=0)
-import time
+BOX = 0.15  # nats: how far the prices may first move at a node
+TAIL = 0.1
+KICKS = (1, 20)
+FIRST_BUDGET = 20_000  # nodes for one search; it triples whenever one runs out
+SPLIT_WEIGHTS = (2.0, 0.9, 1.0)  # in the order of a branch's fields
+SMALL = 15  # pairs: up to here a proof comes sooner than annealing would pay
 
 
 class Branch(NamedTuple):
@@ -33,9 +37,9 @@ class TotalRelaxation(Relaxation[Branch]):
         self.problem, self.deadline, self.guide = problem, deadline, Guide(problem, deadline, seed)
         self.pairs, self.users = pairs, users = problem.network.num_pairs, problem.network.num_cellular
         self.node_bytes = users**2 + 2 * users * pairs + 8 * pairs + 1000
-        self.master, self.search = Master(pairs, users), Search.of_size(pairs, len(problem.network.power_levels))
+        self.master, self.search = Master(pairs, users), Search.of_size(pairs, users, len(problem.network.power_levels))
         self.ceiling = np.zeros((users, users))  # on each combination's worth
-        self.budget = T["budget"]
+        self.budget = FIRST_BUDGET
         self.expanded = 0
 
     @property
@@ -48,7 +52,7 @@ class TotalRelaxation(Relaxation[Branch]):
     def root(self) -> Branch:
         guide = self.guide
         guide.find_prices(min(20 + 2 * self.pairs, T["steps"]))
-        guide.anneal(T["ann"] * max(0, self.pairs - 15))
+        guide.anneal(200 * max(0, self.pairs - SMALL))
         anywhere = np.ones((self.users, self.pairs), dtype=bool)
         return Branch(np.ones((self.users, self.users), dtype=bool), anywhere, anywhere.copy(), guide.price)
 
@@ -57,8 +61,9 @@ class TotalRelaxation(Relaxation[Branch]):
         cluster_utilities(self.guide.links, self.guide.draft, user, channel, level, utility)
         return self.master.add(user, channel, level, utility)
 
-    def _add_offers(self, chosen: Array) -> int:
-        user, channel = np.nonzero(chosen)
+    def _add_offers(self, solution: Solution) -> int:
+        """Add the offers that would improve the solution, and return how many were new."""
+        user, channel = np.nonzero(self.guide.offers.worth > solution.threshold + self._least_gain)
         return self._add(user.copy(), channel.copy(), self.guide.offers.level[user, channel])
 
     def _seed_master(self) -> None:
@@ -68,68 +73,81 @@ class TotalRelaxation(Relaxation[Branch]):
         channels, levels = zip(self.guide.best_clusters(), *self.guide.chosen, strict=True)
         self._add(np.tile(self.guide.users, len(channels)), np.concatenate(channels), np.concatenate(levels))
 
-    def _prove(self, node: Branch, allowed: Array, price: Array, enough: Array) -> tuple[float, bool]:
-        """A valid bound at these prices, and whether it is the best they give. Drops the combinations that it can."""
-        guide = self.guide
+    def _prove(self, node: Branch, allowed: Array, price: Array, estimate: float) -> tuple[float, bool]:
+        """A valid bound at these prices, and whether no search was cut short. Drops the combinations that it can.
+
+        It follows `_estimate`, whose matching says how closely each combination must be bounded.
+        """
+        guide, duals = self.guide, self.guide.matching
+        room = estimate - self.cutoff
+        # To close the node each may exceed its dual by a share of the room; to drop one it must fall short by all of it.
+        shift = 0.99 * room / self.users if room <= 0 else 1.1 * room + 0.01
+        enough = duals.row_dual[:, None] + duals.column_dual - shift
         complete = search_all(
             guide.links, guide.offers, self.search, price, node.wanted, allowed, enough, self.budget, self.ceiling, guide.stop
         )  # fmt: skip
         if np.isposinf(self.ceiling).any():
             return np.inf, False
-        bound = match(self.ceiling, guide.matching) + price.sum()
+        if not complete:
+            self.budget = min(3 * self.budget, 2**60)
+        bound = match(self.ceiling, duals) + price.sum()
         if bound > self.cutoff:
-            find_regrets(self.ceiling, guide.matching)
-            node.wanted[bound - guide.matching.regret <= self.cutoff] = False
+            find_regrets(self.ceiling, duals)
+            node.wanted[bound - duals.regret <= self.cutoff] = False
         return bound, complete
 
+    def _estimate(self, node: Branch, allowed: Array, solution: Solution) -> float:
+        """The bound at the solution's prices, if climbing has missed nothing. Tries harder before it says "enough"."""
+        guide = self.guide
+        guide.offers.level[solution.user, solution.channel] = solution.level
+        for kicks in KICKS:
+            guide.climb(solution.price, node.wanted, allowed, kicks)
+            estimate = match(guide.offers.worth, guide.matching) + solution.price.sum()
+            if estimate > self.cutoff and not self._is_near(estimate, solution):
+                break
+        return estimate
+
+    def _is_near(self, bound: float, solution: Solution) -> bool:
+        """Whether more columns could gain only a small part of what it takes to close the node."""
+        return bound - solution.value <= max(TAIL * (solution.value - self.cutoff), 0) + self._least_gain
+
+    @property
+    def _least_gain(self) -> float:
+        return 0.1 * (self.cutoff - self.value) / self.users
+
     def expand(self, node: Branch, bound: float) -> list[tuple[float, Branch]]:
-        guide, master = self.guide, self.master
         self.expanded += 1
         if self.expanded == 1:
             self._seed_master()
-        elif self.expanded in (2**4, 2**6, 2**8, 2**10):
-            guide.anneal(2000 * self.expanded)
-        if match(np.where(node.wanted, 0.0, -np.inf), guide.matching) < 0:
+        elif self.expanded in (2**4, 2**6, 2**8, 2**10) and self.pairs > SMALL:
+            self.guide.anneal(2000 * self.expanded)
+        if match(np.where(node.wanted, 0.0, -np.inf), self.guide.matching) < 0:
             return []
         allowed = node.with_user[:, None] & node.on_channel
-        master.restrict(node.wanted, allowed)
-        centre, width, least, rounds = node.price, T["box"], np.inf, 0
-        while True:
-            solution = master.solve(centre, width, self.deadline, primal=bool(rounds and T["primal"]))
-            if solution is None:
-                self.unresolved = max(self.unresolved, bound)
-                return []
-            rounds += 1
-            price, threshold = solution.price, solution.threshold + 0.1 * (self.cutoff - self.value) / self.users
-            climb_all(guide.links, guide.offers, price, node.wanted, allowed, guide.stop)
-            if guide.stop[0]:
-                return [(bound, node)]
-            estimate = match(guide.offers.worth, guide.matching) + price.sum()  # the bound, if climbing missed nothing
-            added = self._add_offers(guide.offers.worth > threshold)
-            room = solution.value - self.cutoff
-            is_near = estimate - solution.value <= max(T["tail"] * room, 0)
-            if T["log"]: print(f"{time.process_time():.2f} n{self.expanded} r{rounds} lp {solution.value:.4f} est {estimate:.4f} bound {bound:.4f} val {self.value:.4f} w {width} box {solution.is_boxed} cols {len(master.user)} add {added} open {node.wanted.sum()} b {self.budget}")
-            if not solution.is_boxed and (is_near or not added):
+        self.master.restrict(node.wanted, allowed)
+        centre, width, least, primal = node.price, BOX, np.inf, False
+        while solution := self.master.solve(centre, width, self.deadline, primal=primal):
+            estimate, primal = self._estimate(node, allowed, solution), True
+            if self.guide.stop[0]:
+                break
+            added = self._add_offers(solution)
+            has_converged = not solution.is_boxed and (not added or self._is_near(estimate, solution))
+            if has_converged or estimate <= self.cutoff:
+                proved, complete = self._prove(node, allowed, solution.price, estimate)
                 self._round(solution)
-                room = solution.value - self.cutoff
-            if estimate <= self.cutoff or (not solution.is_boxed and (is_near or not added)):
-                enough = solution.threshold - max(room, 0)
-                proved, complete = self._prove(node, allowed, price, enough)
                 bound = min(bound, proved)
                 if bound <= self.cutoff:
                     return []
-                added += self._add_offers(guide.offers.worth > threshold)
-                if match(np.where(node.wanted, 0.0, -np.inf), guide.matching) < 0:
-                    return []
-                master.restrict(node.wanted, allowed)
-                if not solution.is_boxed and (proved - solution.value <= 2 * T["tail"] * room or (complete and not added)):
-                    return self._split(node._replace(price=price), solution, bound)
-                if not complete and not added:
-                    self.budget *= 4
+                added += self._add_offers(solution)
+                if not solution.is_boxed and (self._is_near(proved, solution) or (complete and not added)):
+                    return self._split(node._replace(price=solution.price), solution, bound)
+                self.master.restrict(node.wanted, allowed)
             if estimate < least:
-                centre, least = price, estimate
+                centre, least = solution.price, estimate
             if solution.is_boxed and (not added or estimate - solution.value < 0.1 * width):
-                centre, width = price, T["grow"] * width
+                centre, width = solution.price, 2 * width
+        self.unresolved = max(self.unresolved, bound)
+        return []
 
     def _round(self, solution: Solution) -> None:
         """Offer the heaviest cluster of each combination on the heaviest matching."""
@@ -140,18 +158,17 @@ class TotalRelaxation(Relaxation[Branch]):
         guide.offer(guide.matching.channel, solution.level[heaviest[guide.users, guide.matching.channel]])
 
     def _split(self, node: Branch, solution: Solution, bound: float) -> list[tuple[float, Branch]]:
-        """On the most fractional choice: a user's channel, a pair's channel, or a pair's user."""
+        """On the most fractional choice: a user's channel, a pair's user, or a pair's channel."""
         best = (-np.inf, 0, 0, 0)
         for kind, share in enumerate(solution.shares()):
             is_open = node[kind]
             doubt = np.where(is_open & (is_open.sum(axis=0) > 1), share * (1 - share) + 1e-9 * share, -np.inf)
             if doubt.size:
-                row, column = divmod(int(doubt.argmax()), doubt.shape[1])
-                best = max(best, (doubt[row, column] * (T["mw"], T.get("uw", 0.9), 1)[kind], kind, row, column))
-        doubt, kind, row, column = best
-        if doubt == -np.inf:
+                best = max(best, (SPLIT_WEIGHTS[kind] * doubt.max(), kind, *divmod(int(doubt.argmax()), doubt.shape[1])))
+        if best[0] == -np.inf:
             self.unresolved = max(self.unresolved, bound)
             return []
+        _, kind, row, column = best
         without, only = (Branch(*map(np.copy, node)) for _ in range(2))
         without[kind][row, column] = only[kind][:, column] = False
         if kind == 0:

@@ -15,7 +15,8 @@ class Offers(NamedTuple):
 
     level: Array  # (L, Q, K), or ABSENT
     worth: Array  # (L, Q)
-    member: Array  # (K,) scratch
+    trial: Array  # (K,) scratch: the levels of the cluster that is being climbed
+    member: Array
     power: Array
     floor: Array
     signal: Array
@@ -23,12 +24,12 @@ class Offers(NamedTuple):
     @classmethod
     def of_size(cls, pairs: int, users: int) -> "Offers":
         level, member = np.full((users, users, pairs), ABSENT, dtype=np.int16), np.zeros(pairs, dtype=np.int64)
-        return cls(level, np.zeros((users, users)), member, *np.zeros((3, pairs)))
+        return cls(level, np.zeros((users, users)), level[0, 0].copy(), member, *np.zeros((3, pairs)))
 
 
 @lean_kernel
-def _best_newcomer(links: Links, offers: Offers, user: int, channel: int, price: Array, allowed: Array, size: int) -> tuple[float, int, int]:
-    """The gain, the pair and the level of the best single addition."""
+def _best_newcomer(links: Links, offers: Offers, user: int, channel: int, price: Array, allowed: Array, size: int) -> tuple[int, int]:
+    """The pair and the level of the best single addition."""
     member, power, floor, signal, shannon = offers.member, offers.power, offers.floor, offers.signal, links.shannon
     cross, per_floor, to_user = links.cross[channel], links.per_floor[user, channel], links.to_user[user, channel]
     at_user, snr = 1.0, links.snr[user, channel]
@@ -40,7 +41,7 @@ def _best_newcomer(links: Links, offers: Offers, user: int, channel: int, price:
             if other != index:
                 floor[index] += power[other] * cross[member[other], pair]
     best, newcomer, newcomer_level = 1e-9, ABSENT, 0
-    alone, present = links.alone[user, channel], offers.level[user, channel]
+    alone, present = links.alone[user, channel], offers.trial
     for pair in range(len(price)):
         if alone[pair] - price[pair] <= best or not allowed[pair] or present[pair] != ABSENT:
             continue
@@ -55,7 +56,7 @@ def _best_newcomer(links: Links, offers: Offers, user: int, channel: int, price:
             gain = np.log(factor) - links.price[user, pair] * watts - price[pair]
             if gain > best:
                 best, newcomer, newcomer_level = gain, pair, level
-    return best, newcomer, newcomer_level
+    return newcomer, newcomer_level
 
 
 @lean_kernel
@@ -65,9 +66,9 @@ def _kept(signal: float, floor: float, added: float, shannon: float) -> float:
 
 
 @lean_kernel
-def climb(links: Links, offers: Offers, user: int, channel: int, price: Array, allowed: Array, stop: Array) -> float:
-    """Add, drop and retune single pairs, starting from the last offer, while that raises its worth."""
-    member, power, present, size = offers.member, offers.power, offers.level[user, channel], 0
+def _climb(links: Links, offers: Offers, user: int, channel: int, price: Array, allowed: Array, held: int, stop: Array) -> float:
+    """Add, drop and retune single pairs of `offers.trial` while that raises its worth. The pair `held` drops last."""
+    member, power, present, size = offers.member, offers.power, offers.trial, 0
     for pair in range(len(price)):
         if present[pair] != ABSENT and allowed[pair]:
             member[size], power[size], size = pair, links.levels[present[pair]], size + 1
@@ -75,18 +76,19 @@ def climb(links: Links, offers: Offers, user: int, channel: int, price: Array, a
             present[pair] = ABSENT
     utility = cluster_utility(links, user, channel, member, power, size)
     for _ in range(4 * len(price) * len(links.levels)):
-        best, chosen, chosen_level = _best_newcomer(links, offers, user, channel, price, allowed, size)
-        place = size
+        best, chosen, chosen_level, place = 1e-9, ABSENT, 0, size
         for index in range(size):
-            pair, held = member[index], power[index]
-            for level in range(ABSENT, len(links.levels)):
+            pair, before = member[index], power[index]
+            for level in range(ABSENT + (pair == held), len(links.levels)):
                 if level == ABSENT or abs(level - present[pair]) == 1:
                     power[index] = 0.0 if level == ABSENT else links.levels[level]
                     gain = cluster_utility(links, user, channel, member, power, size) - utility
                     gain += price[pair] if level == ABSENT else 0.0
                     if gain > best:
                         best, chosen, chosen_level, place = gain, pair, level, index
-            power[index] = held
+            power[index] = before
+        if chosen == ABSENT:
+            chosen, chosen_level = _best_newcomer(links, offers, user, channel, price, allowed, size)
         if chosen == ABSENT or stop[0]:
             break
         present[chosen] = chosen_level
@@ -102,10 +104,37 @@ def climb(links: Links, offers: Offers, user: int, channel: int, price: Array, a
 
 
 @lean_kernel
-def climb_all(links: Links, offers: Offers, price: Array, wanted: Array, allowed: Array, stop: Array) -> None:
-    """Climb for each wanted (L, Q) combination, among its allowed (L, Q, K) pairs. The others are worth −inf."""
+def _improve(links: Links, offers: Offers, user: int, channel: int, price: Array, allowed: Array, kicks: int, stop: Array) -> None:
+    """Climb from the last offer; then from another user's on this channel, or from the offer with a pair forced in."""
+    pairs, alone = len(price), links.alone[user, channel]
+    for kick in range(kicks + 1 if pairs else 1):
+        borrows = kick > 0 and np.random.random() < 0.15
+        start, forced = offers.level[int(np.random.random() * len(offers.level)) if borrows else user, channel], ABSENT
+        for pair in range(pairs):
+            offers.trial[pair] = start[pair]
+        if kick > 0 and not borrows:
+            for _ in range(3):  # the most promising of a few
+                pair = int(np.random.random() * pairs)
+                promise = alone[pair] - price[pair] - (0.0 if forced == ABSENT else alone[forced] - price[forced])
+                if promise > 0 and allowed[pair] and start[pair] == ABSENT:
+                    forced = pair
+            if forced == ABSENT:
+                continue
+            offers.trial[forced] = int(np.random.random() * len(links.levels))
+        worth = _climb(links, offers, user, channel, price, allowed, forced, stop)
+        if worth > offers.worth[user, channel]:
+            offers.worth[user, channel] = worth
+            for pair in range(pairs):
+                offers.level[user, channel, pair] = offers.trial[pair]
+
+
+@lean_kernel
+def climb_all(links: Links, offers: Offers, price: Array, wanted: Array, allowed: Array, kicks: int, seed: int, stop: Array) -> None:
+    """Improve each wanted (L, Q) combination's offer, among its allowed (L, Q, K) pairs. The others are worth −inf."""
+    if kicks:
+        np.random.seed(seed)
     for user in range(len(wanted)):
         for channel in range(len(wanted)):
             offers.worth[user, channel] = -np.inf
             if wanted[user, channel] and not stop[0]:
-                offers.worth[user, channel] = climb(links, offers, user, channel, price, allowed[user, channel], stop)
+                _improve(links, offers, user, channel, price, allowed[user, channel], kicks, stop)

@@ -11,7 +11,7 @@ from .total_climb import Offers, climb_all
 from .total_draft import BEST, Draft, anneal, repair
 from .total_links import ABSENT, Links
 
-T = dict(p0=1.5, p1=0.15, mom=0.6, steps=120, temp=0.1, core=1.0)
+T = dict(p0=1.5, p1=0.15, mom=0.6, steps=120, temp=0.1, core=1.0, gk=1)
 STEPS_BETWEEN_FULL_PASSES = 10
 
 
@@ -53,13 +53,16 @@ class Guide:
         anneal(self.links, self.draft, self.regret, steps, T["temp"], int(self.random.integers(2**32)), self.stop)
         self.offer(*self.best_clusters())
 
+    def climb(self, price: Array, wanted: Array, allowed: Array, kicks: int) -> None:
+        climb_all(self.links, self.offers, price, wanted, allowed, kicks, int(self.random.integers(2**32)), self.stop)
+
     def find_prices(self, steps: int) -> None:
         offers, matching, price = self.offers, self.matching, self.price.copy()
         allowed, direction, least = np.ones(offers.level.shape, dtype=bool), np.zeros(len(price)), np.inf
         wanted = np.ones(offers.worth.shape, dtype=bool)
         for step, pace in enumerate(np.geomspace(T["p0"], T["p1"], steps)):
             is_full = step % STEPS_BETWEEN_FULL_PASSES == 0
-            climb_all(self.links, offers, price, wanted | is_full, allowed, self.stop)
+            self.climb(price, wanted | is_full, allowed, T["gk"])
             estimate = match(offers.worth, matching) + price.sum()
             if self.stop[0]:
                 return

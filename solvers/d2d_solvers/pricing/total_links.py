@@ -21,6 +21,7 @@ class Links(NamedTuple):
     price: Array  # (L, K) of power
     levels: Array
     shannon: float
+    is_shared: bool  # the pairs fare the same whoever holds their channel
 
     @classmethod
     def of(cls, network: Network) -> "Links":
@@ -34,7 +35,8 @@ class Links(NamedTuple):
             np.maximum(alone, network.utility(level * own) - level * price[:, None], out=alone)
         arrays = 1 / floor, to_user, alone, network.cellular_snr, price, network.power_levels
         per_floor, to_user, alone, snr, price, levels = (np.array(array, order="C") for array in arrays)
-        return cls(cross, per_floor, to_user, alone, snr, price, levels, float(network.rate == "shannon"))
+        is_shared = bool((per_floor == per_floor[0]).all() and (price == price[0]).all())
+        return cls(cross, per_floor, to_user, alone, snr, price, levels, float(network.rate == "shannon"), is_shared)
 
 
 @lean_kernel
