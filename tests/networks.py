@@ -13,7 +13,7 @@ CASES = Path(__file__).parent / "cases"
 KNOWN = list(csv.DictReader((CASES / "optima.csv").read_text().splitlines()))
 KINDS = ("unit", "watts", "wild", "ties", "crowded")
 GENERAL = ("cbc", "cpsat", "highs")
-EXACT = ("exhaustive", *GENERAL, "subset-dp", "exact")
+EXACT = ("exhaustive", *GENERAL, "subset-dp", "branch-price", "exact")
 
 
 def case(name):

@@ -56,6 +56,25 @@ def usable_matching(capacity: Array, worth: Array) -> Array | None:
     return best_matching(np.where(capacity >= 0, worth, -np.inf))
 
 
+def roomy_matching(problem: Problem, capacity: Array) -> Array | None:
+    """The paper's matching if every user meets its requirement on it; otherwise the best by the same measure."""
+    if (capacity[np.arange(len(capacity)), problem.matching] >= 0).all():
+        return problem.matching
+    return usable_matching(capacity, problem.network.utility(problem.network.cellular_snr))
+
+
+def filled_worth(weight: Array, profit: Array, capacity: Array) -> tuple[Array, Array, Array]:
+    """Each user alone takes pairs by profit for weight, until one does not fit.
+
+    Returns the profit (L, Q) and the number of pairs (L, Q) on each channel, and each user's order (K, L).
+    """
+    order = np.argsort(np.where(profit > 0, weight / np.where(profit > 0, profit, 1), np.inf), axis=0, kind="stable")
+    load = np.take_along_axis(np.where(profit > 0, weight, np.inf), order, axis=0).cumsum(axis=0)
+    earned = np.vstack([np.zeros(len(capacity)), np.take_along_axis(profit, order, axis=0).cumsum(axis=0)])
+    count = np.array([np.searchsorted(load[:, user], room, side="right") for user, room in enumerate(capacity)])
+    return np.take_along_axis(earned.T, count, axis=1), count, order
+
+
 def tuples(base: int, length: int) -> Iterator[Array]:
     """Every tuple of `length` digits below `base`, as batches of rows."""
     count = base**length
@@ -118,3 +137,11 @@ def on_paper_channels(problem: Problem, clusters: list[Cluster], levels: list[Ar
     for cluster, level in zip(clusters, levels, strict=True):
         power[cluster.pairs] = problem.network.power_levels[level]
     return Allocation.from_users(problem.matching, problem.clustering, power)
+
+
+def least_powers(problem: Problem) -> Allocation | None:
+    """The optimum of `min-power`, or None if it is infeasible."""
+    clusters = paper_clusters(problem)
+    found = [cluster.raise_until_met(np.zeros(len(cluster.pairs), dtype=np.int64)) for cluster in clusters]
+    levels = [level for level in found if level is not None]
+    return on_paper_channels(problem, clusters, levels) if len(levels) == len(clusters) else None

@@ -24,6 +24,11 @@ def lean_kernel(function: Function) -> Function:
     return _compile(function, _nrt=False)
 
 
+def inlined(function: Function) -> Function:
+    """A lean kernel that is compiled into its callers: passing a tuple of arrays can cost more than a small body."""
+    return _compile(function, _nrt=False, forceinline=True)
+
+
 def _compile(function: Function, **options: Any) -> Function:
     options |= {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
     # numba refreshes its cache when a kernel's own file changes, but not when one that it calls does.

@@ -18,7 +18,12 @@ SOLVERS = {
     "cpsat": "milp.cpsat:CpSat",
     "highs": "milp.highs:Highs",
     "subset-dp": "subset_dp:SubsetDP",
+    "branch-price": "branch_price:BranchPrice",
     "exact": "exact:Exact",
+    "greedy": "constructive:Greedy",
+    "local-ratio": "local_ratio:LocalRatio",
+    "lp-rounding": "lp_rounding:LpRounding",
+    "local-search": "local_search:LocalSearch",
 }
 
 

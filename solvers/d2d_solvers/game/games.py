@@ -13,6 +13,8 @@ from d2d_instances import InputError, Network, make_problem
 from d2d_instances.fields import Array, as_numbers
 
 from ..common import Cluster, tuples
+from ..deadline import Deadline
+from ..power_search import best_levels
 
 Profile = tuple[float, ...]
 
@@ -219,6 +221,9 @@ class PowerGame(_ClusterGame):
         dominant = [self.levels[self._best_replies(anything, player)].tolist() for player in range(self.players)]
         _check_count(prod(map(len, dominant)))
         return list(product(*dominant))
+
+    def social_optimum(self) -> Profile | None:
+        return self._profile(best_levels(self.cluster, TIE, Deadline(np.inf))[0])
 
     def stability_bound(self) -> StabilityBound:
         """The paper's Proposition 4, with a check of what its proof takes for granted."""

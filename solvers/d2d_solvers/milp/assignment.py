@@ -78,18 +78,18 @@ def admission(problem: Problem) -> Formulation:
             pair_user[members[min(fitting, len(members) - 1) :]] = -1
         return at_lowest_power(problem, channels, pair_user)
 
-    return Formulation(model, _decoder(problem, beside, holds), unit=-1, cut_off=cut_off)
+    return Formulation(model, _decoder(problem, beside, holds), unit=-1, placing=beside, cut_off=cut_off)
 
 
 def minmax(problem: Problem) -> Formulation:
     weight, model = problem.network.load_weight, LinearModel()
     unit = simple_bound(problem) or 1.0
-    enough = balanced_greedily(weight)[1].max() * (1 + SLACK)  # no heavier assignment can be part of an optimum
+    enough = balanced_greedily(weight)[1].max() * (1 + SLACK)  # no heavier placing can be part of an optimum
     beside = _placement(model, np.zeros(weight.shape), weight <= enough)
     heaviest = model.add_continuous(cost=1, upper=2 * enough / unit)
     for user in range(weight.shape[1]):
         model.add_row(np.append(beside[:, user], heaviest), np.append(weight[:, user] / unit, -1), 0)
-    return Formulation(model, _decoder(problem, beside), unit)
+    return Formulation(model, _decoder(problem, beside), unit, placing=beside)
 
 
 def fairness_parts(problem: Problem) -> Iterator[tuple[float, Callable[[], Formulation]]]:
@@ -127,4 +127,4 @@ def _band(problem: Fairness, low: float) -> Formulation:
         columns = np.append(beside[:, user], heaviest)
         model.add_limit(columns, np.append(weight[:, user], -1), 0, grid)
         model.add_limit(columns, np.append(-np.minimum(weight[:, user] / problem.least_ratio, top), 1), 0, grid)
-    return Formulation(model, _decoder(problem, beside), low)
+    return Formulation(model, _decoder(problem, beside), low, placing=beside)

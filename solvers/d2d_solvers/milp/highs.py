@@ -22,6 +22,24 @@ def quiet_highs(**options: object) -> highspy.Highs:
     return highs
 
 
+def load_model(highs: highspy.Highs, model: LinearModel, scale: float) -> None:
+    """Pass on the linear relaxation, with its costs multiplied by `scale`."""
+    count = len(model.cost)
+    highs.addVars(count, np.zeros(count), model.upper)
+    highs.changeColsCost(count, np.arange(count, dtype=np.int32), scale * model.cost)
+    if rows := model.rows:
+        starts = np.cumsum([0] + [len(row.columns) for row in rows], dtype=np.int32)
+        highs.addRows(
+            len(rows),
+            np.array([row.limit if row.equal else -np.inf for row in rows]),
+            np.array([row.limit for row in rows]),
+            starts[-1],
+            starts[:-1],
+            np.concatenate([row.columns for row in rows]).astype(np.int32),
+            np.concatenate([row.coefficients for row in rows]),
+        )
+
+
 def run_until(highs: highspy.Highs, deadline: Deadline) -> None:
     highs.setOptionValue("time_limit", highs.getRunTime() + deadline.remaining())  # its clock spans all its runs
     if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == _Status.kNotset:
@@ -48,22 +66,13 @@ class Highs(GeneralSolver):
             mip_detect_symmetry=not model.is_wide,
             mip_feasibility_tolerance=1e-8,
         )
-        count = len(model.cost)
-        everything = np.arange(count, dtype=np.int32)
-        highs.addVars(count, np.zeros(count), model.upper)
-        highs.changeColsCost(count, everything, scale * model.cost)
-        highs.changeColsIntegrality(count, everything, model.binary.astype(np.uint8))
-        if rows := model.rows:
-            starts = np.cumsum([0] + [len(row.columns) for row in rows], dtype=np.int32)
-            highs.addRows(
-                len(rows),
-                np.array([row.limit if row.equal else -np.inf for row in rows]),
-                np.array([row.limit for row in rows]),
-                starts[-1],
-                starts[:-1],
-                np.concatenate([row.columns for row in rows]).astype(np.int32),
-                np.concatenate([row.coefficients for row in rows]),
-            )
+        load_model(highs, model, scale)
+        highs.changeColsIntegrality(
+            len(model.cost), np.arange(len(model.cost), dtype=np.int32), model.binary.astype(np.uint8)
+        )
+        if model.start:
+            columns, values = model.start
+            highs.setSolution(len(columns), columns.astype(np.int32), values.astype(float))
         run_until(highs, deadline)
 
         status, info = highs.getModelStatus(), highs.getInfo()

@@ -38,6 +38,7 @@ class LinearModel:
         self.cost, self.upper = np.zeros(0), np.zeros(0)
         self.binary = np.zeros(0, dtype=bool)
         self.rows: list[Row] = []
+        self.start: tuple[Array, Array] | None = None  # some columns, and their values in a known solution
         self.impossible = False  # a row without variables is violated
 
     def add_binaries(self, cost: Array, allowed: Array | bool = True) -> Array:
@@ -63,6 +64,7 @@ class LinearModel:
         weights = np.broadcast_to(np.asarray(coefficients, dtype=float), columns.shape)[present]
         tiny = abs(weights) < SMALLEST_COEFFICIENT
         limit -= weights[tiny & (weights < 0)].sum()
+        self.start = None  # a new row may cut it off
         if tiny.all():
             self.impossible |= limit != 0 if equal else limit < 0
         else:
@@ -113,6 +115,7 @@ class Formulation:
     decode: Callable[[Array], Allocation]
     unit: float
     offset: float = 0.0
+    placing: Array | None = None  # (K, L) the column that puts each pair beside each user
     #: Adds rows that cut off an allocation which failed the check, and others that fail for the same reason.
     #: It may return a repaired allocation.
     cut_off: Callable[[Allocation], Allocation | None] | None = None

@@ -52,7 +52,7 @@ class GeneralSolver(BuiltIn):
         problem, formulation = best.problem, None
         while not deadline.expired() and not best.reaches(bound):
             try:
-                formulation = formulation or build()
+                formulation = formulation or _started(build(), best.allocation)
                 model = formulation.model
                 if model.impossible:
                     outcome = Outcome(bound=np.inf, finished=True)
@@ -74,6 +74,13 @@ class GeneralSolver(BuiltIn):
             if not outcome.finished:
                 break
         return bound
+
+
+def _started(formulation: Formulation, known: Allocation | None) -> Formulation:
+    if known is not None and (placing := formulation.placing) is not None:
+        taken = known.pair_user[:, None] == np.arange(placing.shape[1])
+        formulation.model.start = placing[placing >= 0], taken[placing >= 0]
+    return formulation
 
 
 class _Incumbent:

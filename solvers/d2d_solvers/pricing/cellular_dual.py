@@ -51,7 +51,14 @@ def _price(gains: Gains, branch: Branch, work: Work, user: int, channel: int, en
     low, high, worth = branch.low[user, channel], branch.high[user, channel], -np.inf
     if low <= high:
         worth, work.slope[user, channel], work.interference[user, channel] = best_cluster(
-            gains.gain[user, channel], work.price, low, high, gains.snr[user, channel], gains.shannon, enough, work.stack
+            gains.gain[user, channel],
+            work.price,
+            low,
+            high,
+            gains.snr[user, channel],
+            gains.shannon,
+            enough,
+            work.stack,
         )
     work.worth[user, channel], work.exact[user, channel] = worth, worth > enough
 

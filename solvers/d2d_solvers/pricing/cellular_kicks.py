@@ -10,7 +10,9 @@ from .cellular_pricing import slope
 
 
 @kernel
-def kick_around(gains: Gains, draft: Draft, regret: Array, steps: int, temperature: float, seed: int, stop: Array) -> None:
+def kick_around(
+    gains: Gains, draft: Draft, regret: Array, steps: int, temperature: float, seed: int, stop: Array
+) -> None:
     """Anneal from the best draft. `regret` (L, Q) says how unpromising each combination is."""
     np.random.seed(seed)
     users = len(draft.channel)

@@ -10,16 +10,16 @@ from d2d_instances.fields import Array
 from ..deadline import Deadline
 from .matching import find_regrets, match
 from .total_draft import cluster_utilities
-from .total_guide import T, Guide
+from .total_guide import Guide
+from .total_items import Search
 from .total_links import ABSENT
 from .total_master import Master, Solution
-from .total_items import Search
 from .total_search import search_all
 from .tree import Relaxation
 
 BOX = 0.15  # nats: how far the prices may first move at a node
 TAIL = 0.1
-KICKS = (1, 20)
+KICKS = (1, 8)
 FIRST_BUDGET = 20_000  # nodes for one search; it triples whenever one runs out
 SPLIT_WEIGHTS = (2.0, 0.9, 1.0)  # in the order of a branch's fields
 SMALL = 15  # pairs: up to here a proof comes sooner than annealing would pay
@@ -49,10 +49,13 @@ class TotalRelaxation(Relaxation[Branch]):
     def allocation(self) -> Allocation:
         return self.guide.allocation()
 
+    def anneal(self, steps: int) -> None:
+        self.guide.anneal(steps)
+
     def root(self) -> Branch:
         guide = self.guide
-        guide.find_prices(min(20 + 2 * self.pairs, T["steps"]))
-        guide.anneal(200 * max(0, self.pairs - SMALL))
+        guide.find_prices()
+        guide.anneal(min(8 * self.pairs**2, 200_000) * (self.pairs > SMALL))
         anywhere = np.ones((self.users, self.pairs), dtype=bool)
         return Branch(np.ones((self.users, self.users), dtype=bool), anywhere, anywhere.copy(), guide.price)
 
@@ -120,7 +123,7 @@ class TotalRelaxation(Relaxation[Branch]):
         if self.expanded == 1:
             self._seed_master()
         elif self.expanded in (2**4, 2**6, 2**8, 2**10) and self.pairs > SMALL:
-            self.guide.anneal(2000 * self.expanded)
+            self.anneal(2000 * self.expanded)
         if match(np.where(node.wanted, 0.0, -np.inf), self.guide.matching) < 0:
             return []
         allowed = node.with_user[:, None] & node.on_channel
@@ -164,7 +167,9 @@ class TotalRelaxation(Relaxation[Branch]):
             is_open = node[kind]
             doubt = np.where(is_open & (is_open.sum(axis=0) > 1), share * (1 - share) + 1e-9 * share, -np.inf)
             if doubt.size:
-                best = max(best, (SPLIT_WEIGHTS[kind] * doubt.max(), kind, *divmod(int(doubt.argmax()), doubt.shape[1])))
+                best = max(
+                    best, (SPLIT_WEIGHTS[kind] * doubt.max(), kind, *divmod(int(doubt.argmax()), doubt.shape[1]))
+                )
         if best[0] == -np.inf:
             self.unresolved = max(self.unresolved, bound)
             return []

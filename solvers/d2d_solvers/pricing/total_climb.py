@@ -6,7 +6,7 @@ import numpy as np
 
 from d2d_instances.fields import Array
 
-from ..compiled import lean_kernel
+from ..compiled import inlined, lean_kernel
 from .total_links import ABSENT, Links, cluster_utility
 
 
@@ -27,8 +27,10 @@ class Offers(NamedTuple):
         return cls(level, np.zeros((users, users)), level[0, 0].copy(), member, *np.zeros((3, pairs)))
 
 
-@lean_kernel
-def _best_newcomer(links: Links, offers: Offers, user: int, channel: int, price: Array, allowed: Array, size: int) -> tuple[int, int]:
+@inlined
+def _best_newcomer(
+    links: Links, offers: Offers, user: int, channel: int, price: Array, allowed: Array, size: int
+) -> tuple[int, int]:
     """The pair and the level of the best single addition."""
     member, power, floor, signal, shannon = offers.member, offers.power, offers.floor, offers.signal, links.shannon
     cross, per_floor, to_user = links.cross[channel], links.per_floor[user, channel], links.to_user[user, channel]
@@ -59,14 +61,16 @@ def _best_newcomer(links: Links, offers: Offers, user: int, channel: int, price:
     return newcomer, newcomer_level
 
 
-@lean_kernel
+@inlined
 def _kept(signal: float, floor: float, added: float, shannon: float) -> float:
     """The factor on e^utility of a receiver whose interference grows."""
     return (shannon * (floor + added) + signal) / (shannon * floor + signal) * floor / (floor + added)
 
 
 @lean_kernel
-def _climb(links: Links, offers: Offers, user: int, channel: int, price: Array, allowed: Array, held: int, stop: Array) -> float:
+def _climb(
+    links: Links, offers: Offers, user: int, channel: int, price: Array, allowed: Array, held: int, stop: Array
+) -> float:
     """Add, drop and retune single pairs of `offers.trial` while that raises its worth. The pair `held` drops last."""
     member, power, present, size = offers.member, offers.power, offers.trial, 0
     for pair in range(len(price)):
@@ -104,7 +108,9 @@ def _climb(links: Links, offers: Offers, user: int, channel: int, price: Array, 
 
 
 @lean_kernel
-def _improve(links: Links, offers: Offers, user: int, channel: int, price: Array, allowed: Array, kicks: int, stop: Array) -> None:
+def _improve(
+    links: Links, offers: Offers, user: int, channel: int, price: Array, allowed: Array, kicks: int, stop: Array
+) -> None:
     """Climb from the last offer; then from another user's on this channel, or from the offer with a pair forced in."""
     pairs, alone = len(price), links.alone[user, channel]
     for kick in range(kicks + 1 if pairs else 1):
@@ -129,7 +135,9 @@ def _improve(links: Links, offers: Offers, user: int, channel: int, price: Array
 
 
 @lean_kernel
-def climb_all(links: Links, offers: Offers, price: Array, wanted: Array, allowed: Array, kicks: int, seed: int, stop: Array) -> None:
+def climb_all(
+    links: Links, offers: Offers, price: Array, wanted: Array, allowed: Array, kicks: int, seed: int, stop: Array
+) -> None:
     """Improve each wanted (L, Q) combination's offer, among its allowed (L, Q, K) pairs. The others are worth −inf."""
     if kicks:
         np.random.seed(seed)

@@ -6,7 +6,7 @@ import numpy as np
 
 from d2d_instances.fields import Array
 
-from ..compiled import lean_kernel
+from ..compiled import inlined, lean_kernel
 from .matching import Matching, match
 from .total_links import ABSENT, Links, cluster_utility
 
@@ -38,7 +38,7 @@ class Draft(NamedTuple):
         return cls(user, first, np.full((3, users), -np.inf), channel, level, following, *scratch)
 
 
-@lean_kernel
+@inlined
 def _value(draft: Draft, copy: int) -> float:
     total = 0.0
     for utility in draft.utility[copy]:
@@ -46,17 +46,20 @@ def _value(draft: Draft, copy: int) -> float:
     return total
 
 
-@lean_kernel
+@inlined
 def _copy(draft: Draft, source: int, target: int) -> None:
     for channel in range(draft.user.shape[1]):
-        draft.user[target, channel], draft.first[target, channel] = draft.user[source, channel], draft.first[source, channel]
+        draft.user[target, channel], draft.first[target, channel] = (
+            draft.user[source, channel],
+            draft.first[source, channel],
+        )
         draft.utility[target, channel] = draft.utility[source, channel]
     for pair in range(len(draft.member)):
         draft.channel[target, pair], draft.level[target, pair] = draft.channel[source, pair], draft.level[source, pair]
         draft.following[target, pair] = draft.following[source, pair]
 
 
-@lean_kernel
+@inlined
 def _gather(links: Links, draft: Draft, channel: int) -> int:
     """Put a channel's pairs into the scratch arrays, and return how many there are."""
     size, pair = 0, draft.first[WORKING, channel]
@@ -66,13 +69,13 @@ def _gather(links: Links, draft: Draft, channel: int) -> int:
     return size
 
 
-@lean_kernel
+@inlined
 def _rescore(links: Links, draft: Draft, channel: int) -> None:
     size, user = _gather(links, draft, channel), draft.user[WORKING, channel]
     draft.utility[WORKING, channel] = cluster_utility(links, user, channel, draft.member, draft.power, size)
 
 
-@lean_kernel
+@inlined
 def _link(draft: Draft, pair: int, channel: int, level: int) -> None:
     draft.channel[WORKING, pair], draft.level[WORKING, pair] = channel, level
     draft.following[WORKING, pair], draft.first[WORKING, channel] = draft.first[WORKING, channel], pair
@@ -106,7 +109,12 @@ def _insert(links: Links, draft: Draft, pair: int, likely: int) -> None:
                 draft.power[size] = power
                 utility = cluster_utility(links, user, channel, draft.member, draft.power, size + 1)
                 if utility - draft.utility[WORKING, channel] > best:
-                    best, best_utility, target, target_level = utility - draft.utility[WORKING, channel], utility, channel, level
+                    best, best_utility, target, target_level = (
+                        utility - draft.utility[WORKING, channel],
+                        utility,
+                        channel,
+                        level,
+                    )
     _link(draft, pair, target, target_level)
     draft.utility[WORKING, target] = best_utility
 
@@ -195,17 +203,18 @@ def _perturb(links: Links, draft: Draft, regret: Array) -> None:
     pairs, channels, users = len(draft.member), len(regret), draft.user[WORKING]
     pair = int(np.random.random() * pairs)
     home, target, best = draft.channel[WORKING, pair], 0, -np.inf
-    swaps_users = np.random.random() < 0.1
+    swaps_users = np.random.random() < 0.15
     for channel in range(channels):  # a promising channel for the pair, or for its user
         if swaps_users:
-            promise = np.random.random() - regret[users[home], channel] - regret[users[channel], home]
+            promise = 4 * np.random.random() - regret[users[home], channel] - regret[users[channel], home]
         else:
             promise = 2 * np.random.random() + links.alone[users[channel], channel, pair]
         if channel != home and promise > best:
             best, target = promise, channel
     if swaps_users:
         users[home], users[target] = users[target], users[home]
-        count = _loosen(links, draft, target, 0.8, _loosen(links, draft, home, 0.8, 0))
+        chance = np.random.random()
+        count = _loosen(links, draft, target, chance, _loosen(links, draft, home, chance, 0))
     else:
         _remove(links, draft, pair)
         chance = min(0.6, 3 * np.random.random() * channels / pairs)
@@ -228,6 +237,8 @@ def anneal(links: Links, draft: Draft, regret: Array, steps: int, temperature: f
         if stop[0]:
             return
         _perturb(links, draft, regret)
+        if step % (4 * len(draft.member)) == 0:
+            _rematch(links, draft)
         value = _value(draft, WORKING)
         if value >= accepted + temperature * (1 - step / steps) * np.log(1 - np.random.random()):
             accepted = value

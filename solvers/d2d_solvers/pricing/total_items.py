@@ -11,7 +11,7 @@ import numpy as np
 
 from d2d_instances.fields import Array
 
-from ..compiled import lean_kernel
+from ..compiled import inlined, lean_kernel
 from .total_links import Links
 
 MAX_DEPTH = 128
@@ -94,7 +94,7 @@ def list_items(links: Links, search: Search, users: int, channel: int, price: Ar
     return candidates
 
 
-@lean_kernel
+@inlined
 def _ceiling(search: Search, item: int, kept: float, shannon: float) -> float:
     """The floor at which an item stops paying for its cost and for leaving the others a factor `kept` of e^utility."""
     needed = search.toll[item] - shannon * kept
@@ -110,7 +110,7 @@ def _least_harm(signal: float, ceiling: float, added: float, shannon: float) -> 
     return (ceiling + signal) / (rest + signal) * rest / ceiling if shannon else rest / ceiling
 
 
-@lean_kernel
+@inlined
 def add_item(search: Search, depth: int, item: int, receivers: int, shannon: float) -> bool:
     """Fill in the next depth, with one more item. False if that pushes anybody past their ceiling."""
     owner, below, signal = search.owner[item], depth + 1, search.signal
@@ -147,7 +147,7 @@ def add_item(search: Search, depth: int, item: int, receivers: int, shannon: flo
     return True
 
 
-@lean_kernel
+@inlined
 def _fits(search: Search, depth: int, item: int, shannon: float) -> bool:
     """Whether an item and those inside could all stay under their ceilings."""
     owner, floor, ceiling, kept = search.owner[item], search.floor[depth], search.ceiling[depth], 1.0

@@ -7,7 +7,7 @@ import numpy as np
 from d2d_instances import Network
 from d2d_instances.fields import Array
 
-from ..compiled import lean_kernel
+from ..compiled import inlined
 
 ABSENT = -1  # the level of a pair that is not in a cluster
 
@@ -39,7 +39,7 @@ class Links(NamedTuple):
         return cls(cross, per_floor, to_user, alone, snr, price, levels, float(network.rate == "shannon"), is_shared)
 
 
-@lean_kernel
+@inlined
 def cluster_utility(links: Links, user: int, channel: int, member: Array, power: Array, size: int) -> float:
     """The utility of a user and the first `size` of these pairs. A power of 0 leaves a pair out.
 

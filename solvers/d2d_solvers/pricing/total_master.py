@@ -48,12 +48,16 @@ class Master:
         ones, nothing = np.ones(self.rows), np.zeros(0, dtype=np.int32)
         self._highs.addRows(self.rows, ones, ones, 0, nothing, nothing, np.zeros(0))
         self._artificial = np.arange(2 * pairs, dtype=np.int32)
-        self._append(np.zeros(2 * pairs), self._artificial, self._artificial % max(pairs, 1), np.repeat([1.0, -1.0], pairs))
+        self._append(
+            np.zeros(2 * pairs), self._artificial, self._artificial % max(pairs, 1), np.repeat([1.0, -1.0], pairs)
+        )
 
     def _append(self, utility: Array, starts: Array, rows: Array, entries: Array) -> None:
         count = len(utility)
         bounds = np.zeros(count), np.full(count, np.inf)
-        self._highs.addCols(count, -utility, *bounds, len(rows), starts.astype(np.int32), rows.astype(np.int32), entries)
+        self._highs.addCols(
+            count, -utility, *bounds, len(rows), starts.astype(np.int32), rows.astype(np.int32), entries
+        )
 
     def _key(self, user: int, channel: int, level: Array) -> bytes:
         return int(user * self.users + channel).to_bytes(4) + level.tobytes()
@@ -69,7 +73,9 @@ class Master:
             user, channel, level = user[new], channel[new], level[new]
             covers = np.zeros((len(new), self.rows), dtype=bool)
             covers[:, : self.pairs] = level != ABSENT
-            covers[range(len(new)), self.pairs + user] = covers[range(len(new)), self.pairs + self.users + channel] = True
+            covers[range(len(new)), self.pairs + user] = covers[range(len(new)), self.pairs + self.users + channel] = (
+                True
+            )
             column, row = np.nonzero(covers)
             self._append(utility[new], np.searchsorted(column, range(len(new))), row, np.ones(len(row)))
             self.user, self.channel = np.append(self.user, user), np.append(self.channel, channel)
@@ -81,10 +87,14 @@ class Master:
         """Keep to the (L, Q) combinations and (L, Q, K) pairs of a branch."""
         if len(self.user) > COLUMNS_PER_ROW * self.rows + self.users**2:
             self._drop((self._loss > max(np.median(self._loss), 1e-6)) & (self.level != ABSENT).any(axis=1))
-        is_open = wanted[self.user, self.channel] & (allowed[self.user, self.channel] | (self.level == ABSENT)).all(axis=1)
+        is_open = wanted[self.user, self.channel] & (allowed[self.user, self.channel] | (self.level == ABSENT)).all(
+            axis=1
+        )
         changed = np.flatnonzero(is_open != self._open)
         columns = (changed + 2 * self.pairs).astype(np.int32)
-        self._highs.changeColsBounds(len(columns), columns, np.zeros(len(columns)), np.where(is_open[changed], np.inf, 0))
+        self._highs.changeColsBounds(
+            len(columns), columns, np.zeros(len(columns)), np.where(is_open[changed], np.inf, 0)
+        )
         self._open = is_open
 
     def _drop(self, dropped: Array) -> None:

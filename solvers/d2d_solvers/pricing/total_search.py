@@ -11,7 +11,7 @@ import numpy as np
 
 from d2d_instances.fields import Array
 
-from ..compiled import lean_kernel
+from ..compiled import inlined, lean_kernel
 from .total_climb import Offers
 from .total_items import MAX_DEPTH, PRECISION, Search, add_item, list_items
 from .total_links import ABSENT, Links
@@ -25,7 +25,7 @@ def _secant(signal: float, floor: float, rise: float, shannon: float) -> float:
     return np.log1p(rise / floor * (signal / (signal + shannon * (floor + rise)))) / rise
 
 
-@lean_kernel
+@inlined
 def _optimism(search: Search, depth: int, candidates: int, lone_snr: float, shannon: float) -> float:
     """The most that the open items can add. The user's loss counts only if it is alone, with `lone_snr` above 0."""
     items, top_power, harm, best_gain = search.item[depth], search.top_power, search.harm, search.best_gain
@@ -53,7 +53,7 @@ def _optimism(search: Search, depth: int, candidates: int, lone_snr: float, shan
     return total
 
 
-@lean_kernel
+@inlined
 def _take_next(search: Search, depth: int, spare: float) -> int:
     """Close the items that would give away more than `spare` of the bound, and take out the best of the rest."""
     leader, lead, kept = ABSENT, -np.inf, 0
@@ -71,7 +71,9 @@ def _take_next(search: Search, depth: int, spare: float) -> int:
 
 
 @lean_kernel
-def _score(links: Links, offers: Offers, search: Search, depth: int, users: int, channel: int, candidates: int, enough: Array) -> None:
+def _score(
+    links: Links, offers: Offers, search: Search, depth: int, users: int, channel: int, candidates: int, enough: Array
+) -> None:
     """Offer the cluster at this depth to each user, and set its margin."""
     search.margin[depth] = -np.inf
     for index, user in enumerate(search.group[:users]):
@@ -85,7 +87,9 @@ def _score(links: Links, offers: Offers, search: Search, depth: int, users: int,
                 level[pair] = ABSENT
             for item in search.chosen[1 : depth + 1]:
                 level[search.pair[search.owner[item]]] = search.level[item]
-        search.margin[depth] = max(search.margin[depth], worth - max(offers.worth[user, channel], enough[user, channel]))
+        search.margin[depth] = max(
+            search.margin[depth], worth - max(offers.worth[user, channel], enough[user, channel])
+        )
 
 
 @lean_kernel
@@ -139,7 +143,9 @@ def search_all(
             if users and (user == size - 1 or not links.is_shared) and not stop[0]:
                 excess = _search_channel(links, offers, search, users, channel, price, allowed, enough, budget, stop)
                 for member in search.group[:users]:
-                    bound[member, channel] = max(offers.worth[member, channel], enough[member, channel]) + excess + PRECISION
+                    bound[member, channel] = (
+                        max(offers.worth[member, channel], enough[member, channel]) + excess + PRECISION
+                    )
                 complete, users = complete and excess == 0, 0
             elif stop[0]:
                 users = 0

@@ -40,6 +40,15 @@ class Relaxation(ABC, Generic[Node]):
     def expand(self, node: Node, bound: float) -> list[tuple[float, Node]]:
         """Parts, each with a valid bound, that hold all of the node's allocations that are better than `cutoff`."""
 
+    @abstractmethod
+    def anneal(self, steps: int) -> None:
+        """Try to improve the best allocation by local search."""
+
+    def warm_up(self) -> None:
+        """Call every kernel once."""
+        self.expand(self.root(), np.inf)
+        self.anneal(1)
+
     @property
     def cutoff(self) -> float:
         return self.value + PRUNING_SHARE * self.problem.tolerance(self.value)

@@ -1,0 +1,1 @@
+"""Local search for the problems on loads: `qos`, `qos-joint`, `minmax` and `fairness`."""
