@@ -43,7 +43,7 @@ SUITE_KEYS = (
 )
 
 DEFAULTS: dict[str, Any] = {
-    "solvers": ["hungarian", "random", "exact"],
+    "solvers": ["hungarian", "random", "greedy", "local-search", "exact"],
     "time_limit": 10.0,
     "seed": 0,
     "repeats": 1,
@@ -52,8 +52,11 @@ DEFAULTS: dict[str, Any] = {
 BUILT_IN: dict[str, dict[str, Any]] = {
     "smoke": {"solvers": ["hungarian", "random", "exhaustive", "cbc", "cpsat", "highs", "exact"], "time_limit": 5.0},
     "quick": {"solvers": list(SOLVERS), "time_limit": 1.0},
-    "standard": {"solvers": list(SOLVERS), "time_limit": 5.0},
-    "large": {"solvers": ["hungarian", "highs", "exact"], "time_limit": 30.0},
+    "standard": {"solvers": list(SOLVERS), "time_limit": 2.0},
+    "large": {
+        "solvers": ["hungarian", "greedy", "local-ratio", "lp-rounding", "local-search", "exact"],
+        "time_limit": 10.0,
+    },
 }
 
 

@@ -7,6 +7,7 @@ from d2d_instances import Problem, generate, make_problem
 
 from .base import BuiltIn, Result, bounded
 from .bounds import simple_bound
+from .common import paper_allocation
 from .deadline import Deadline
 from .pricing.tree import Relaxation, search
 
@@ -28,7 +29,10 @@ class BranchPrice(BuiltIn):
     def _solve(self, problem: Problem, time_limit: float, seed: int) -> Result:
         with Deadline(time_limit) as deadline:
             bound = simple_bound(problem)
-            relaxation = _relaxation(problem, deadline, seed)
+            try:
+                relaxation = _relaxation(problem, deadline, seed)
+            except TimeoutError:
+                return bounded(problem, paper_allocation(problem), bound, "stopped while setting up")
             bound, nodes = search(relaxation, bound, deadline, self.nodes)
         return bounded(problem, relaxation.allocation(), bound, f"{nodes} node" + "s" * (nodes != 1))
 

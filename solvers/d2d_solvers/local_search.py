@@ -8,7 +8,7 @@ import numpy as np
 from d2d_instances import Allocation, InputError, Problem, generate, make_problem
 
 from .base import BuiltIn, Result, unproven
-from .common import least_powers, on_paper_channels, paper_clusters
+from .common import least_powers, on_paper_channels, paper_allocation, paper_clusters
 from .deadline import Deadline
 from .power_search import climb_levels
 
@@ -36,7 +36,10 @@ class LocalSearch(BuiltIn):
 
     def _solve(self, problem: Problem, time_limit: float, seed: int) -> Result:
         with Deadline(time_limit) as deadline:
-            allocation = self._search(problem, deadline, seed)
+            try:
+                allocation = self._search(problem, deadline, seed)
+            except TimeoutError:
+                allocation = paper_allocation(problem)
         return unproven(allocation, "stopped at the time limit" * deadline.expired())
 
     def _steps(self, default: float) -> int:
@@ -64,12 +67,9 @@ class LocalSearch(BuiltIn):
         from .packing.drivers import least_balanced, least_heaviest, most_admitted
 
         driver = {"minmax": least_heaviest, "fairness": least_balanced}.get(problem.name, most_admitted)
-        return driver(
-            problem,
-            self._steps(min(1000 * pairs * users, 2e8 / (users + 20) / (4 + pairs / users) * 5)),
-            random,
-            deadline,
-        )
+        # A step weighs every pair of a cluster against every user, and an admission step is about half the work.
+        affordable = (1e9 if problem.admits_all else 2e9) / (users + 20) / (4 + pairs / users)
+        return driver(problem, self._steps(min(10 * pairs**2 * users, affordable)), random, deadline)
 
 
 def _in_rounds(anneal: Callable[[int], None], steps: int) -> None:

@@ -132,16 +132,21 @@ def _record(gains: Gains, branch: Branch, work: Work, draft: Draft, weight: floa
 
 @lean_kernel
 def _move_prices(work: Work, drop: float) -> None:
-    """Polyak's step towards a bound lower by `drop`. Prices span many orders of magnitude, so each moves by a ratio."""
+    """Polyak's step towards a bound lower by `drop`.
+
+    Prices span many orders of magnitude, so each moves by a ratio. The offset lets one rise from nothing.
+    """
     price, direction, norm = work.price, work.direction, 1e-300
+    offset = 0.05 * drop / max(len(price), 1)
     for pair in range(len(price)):
         shortfall = 1 - work.cover[pair]
         direction[pair] += FRESH_SHARE * (shortfall - direction[pair])
-        norm += price[pair] * shortfall**2
+        norm += (price[pair] + offset * (shortfall > 0)) * shortfall**2
     length = min(drop / norm, LONGEST_STEP)
     for pair in range(len(price)):
         change = length * direction[pair]
-        price[pair] = max(LEAST_PRICE, price[pair] * (1 + change if change > 0 else 1 / (1 - change)))
+        raised, lowered = price[pair] + (price[pair] + offset) * change, price[pair] / (1 + abs(change))
+        price[pair] = max(LEAST_PRICE, raised if change > 0 else lowered)
 
 
 @lean_kernel

@@ -23,7 +23,7 @@ class Guide:
         pairs, users = network.num_pairs, network.num_cellular
         self.stop, self.random, self.users = deadline.stop, np.random.default_rng(seed), np.arange(users)
         self.links, self.draft, self.offers = (
-            Links.of(network),
+            Links.of(network, deadline),
             Draft.of_size(pairs, users),
             Offers.of_size(pairs, users),
         )

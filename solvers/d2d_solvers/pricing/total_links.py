@@ -8,6 +8,7 @@ from d2d_instances import Network
 from d2d_instances.fields import Array
 
 from ..compiled import inlined
+from ..deadline import Deadline
 
 ABSENT = -1  # the level of a pair that is not in a cluster
 
@@ -24,19 +25,27 @@ class Links(NamedTuple):
     is_shared: bool  # the pairs fare the same whoever holds their channel
 
     @classmethod
-    def of(cls, network: Network) -> "Links":
-        cross = np.ascontiguousarray(network.pair_to_pair.transpose(2, 0, 1))
-        cross.flags.writeable = False  # one type for the compiler, whether or not that was a copy
-        floor = network.noise + network.cellular_power * network.cellular_to_pair.transpose(0, 2, 1)
-        to_user = network.pair_to_cellular.transpose(1, 2, 0) / network.noise
-        own, price = np.einsum("qkk->qk", cross) / floor, network.price.T
-        alone = np.full(own.shape, -np.inf)
-        for level in network.power_levels:
-            np.maximum(alone, network.utility(level * own) - level * price[:, None], out=alone)
-        arrays = 1 / floor, to_user, alone, network.cellular_snr, price, network.power_levels
-        per_floor, to_user, alone, snr, price, levels = (np.array(array, order="C") for array in arrays)
+    def of(cls, network: Network, deadline: Deadline) -> "Links":
+        """Raises TimeoutError if time runs out, since at 1000 × 50 even this takes a while."""
+        gains, users = network.pair_to_pair.transpose(2, 0, 1), network.num_cellular
+        cross = gains.view() if gains.flags.c_contiguous else np.empty(gains.shape)
+        per_floor, to_user, alone = np.empty((3, users, users, network.num_pairs))
+        price, levels = np.array(network.price.T, order="C"), network.power_levels.copy()
+        for channel in range(users):
+            if deadline.expired():
+                raise TimeoutError
+            if not gains.flags.c_contiguous:
+                cross[channel] = gains[channel]
+            per_floor[:, channel] = 1 / (
+                network.noise + network.cellular_power * network.cellular_to_pair[..., channel]
+            )
+            to_user[:, channel] = network.pair_to_cellular[..., channel].T / network.noise
+            own = levels[:, None, None] * (cross[channel].diagonal() * per_floor[:, channel])
+            alone[:, channel] = (network.utility(own) - levels[:, None, None] * price).max(axis=0)
+        cross.flags.writeable = False  # one type for the compiler, whether or not it is a copy
         is_shared = bool((per_floor == per_floor[0]).all() and (price == price[0]).all())
-        return cls(cross, per_floor, to_user, alone, snr, price, levels, float(network.rate == "shannon"), is_shared)
+        shannon = float(network.rate == "shannon")
+        return cls(cross, per_floor, to_user, alone, network.cellular_snr.copy(), price, levels, shannon, is_shared)
 
 
 @inlined
