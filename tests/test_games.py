@@ -1,7 +1,7 @@
 """The power game, its equilibria, and learning."""
 
 import tracemalloc
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 import pytest
@@ -125,7 +125,7 @@ def test_learning_rate_follows_the_algorithm():
     learner = QLearning(12, 1e-12, 0, 1, rate_offset=1, rate_exponent=0.5, noise=0, initial_q=10)
     played = learner.learn(game).powers[:, 0].astype(int)
     q, visits = {1: 10, 2: 10}, {1: 0, 2: 0}
-    for action, following in zip(played, played[1:], strict=False):
+    for action, following in pairwise(played):
         visits[action] += 1
         q[action] += (1 + visits[action]) ** -0.5 * (action - 1 - q[action])
         assert following == (3 - action if q[3 - action] > q[action] else action)
@@ -157,5 +157,5 @@ def test_thirty_pairs_need_little_memory_and_do_not_settle():
 
 
 def test_bad_parameter_is_refused():
-    with pytest.raises(InputError, match="rate_exponent: found 0.2; expected 0.5 to 1"):
+    with pytest.raises(InputError, match=r"rate_exponent: found 0\.2; expected 0\.5 to 1"):
         make_solver("hybrid", rate_exponent=0.2)

@@ -141,10 +141,10 @@ def _assess(row: Row, best: Knowledge) -> None:
             if row["status"] == Status.OPTIMAL:
                 row["status"] = Status.FEASIBLE.value
         alert += f": contradicted by a checked allocation with value {best.value:.9g}"
-    elif value is not None and best.library_bound is not None and contradicts(kind, value, best.library_bound):
-        alert = f"WRONG LIBRARY BOUND {best.library_bound:.9g}: contradicted by {value:.9g}. Please report this"
     elif value is not None and best.library_bound is not None:
-        if best.library_value is None or not kind.reaches(best.library_value, value):
+        if contradicts(kind, value, best.library_bound):
+            alert = f"WRONG LIBRARY BOUND {best.library_bound:.9g}: contradicted by {value:.9g}. Please report this"
+        elif best.library_value is None or not kind.reaches(best.library_value, value):
             held = "no allocation" if best.library_value is None else f"{best.library_value:.9g}"
             alert = f"NEW BEST {value:.9g}: beats the library's reference ({held})"
     row["reached"] |= row["status"] == Status.INFEASIBLE and best.infeasible

@@ -65,7 +65,8 @@ def run(
 
     frame = run_suite(
         targets or "quick", problems=problems, solvers=solvers, time_limit=time_limit, memory_limit=memory_limit,
-        seed=seed, repeats=repeats, threads=threads, jobs=jobs, scheduler=scheduler, out=out, fresh=fresh, progress=True,
+        seed=seed, repeats=repeats, threads=threads, jobs=jobs, scheduler=scheduler, out=out, fresh=fresh,
+        progress=True,
     )  # fmt: skip
     _show_results(frame, out)
 

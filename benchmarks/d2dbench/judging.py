@@ -36,7 +36,8 @@ class Run:
 
 def judge(problem: Problem, reply: Reply, limits: Limits) -> Run:
     """Score the answer on our own copy of the problem. Only a bound that meets the value makes it optimal."""
-    run = Run(**vars(reply) | {"status": Status(reply.status), "allocation": None})
+    run = Run(**vars(reply))
+    run.status, run.allocation = Status(reply.status), None
     notes = [reply.message.encode(errors="replace").decode()]
     if run.status in (Status.SKIPPED, Status.INVALID, Status.ERROR, Status.KILLED):
         run.bound = None

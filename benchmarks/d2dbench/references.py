@@ -41,7 +41,7 @@ def recompute(suites: Sequence[str], time_limit: float, jobs: int, out: Path | N
             for (instance, name), rows in cases.items():
                 problem = make_problem(name, library_network(instance))
                 stored = entries.get((instance, name))
-                reference, is_proven = _merged(problem, stored and from_entry(stored, problem), rows)
+                reference, is_proven = _merged(problem, from_entry(stored, problem) if stored else None, rows)
                 entries[instance, name] = to_entry(reference, problem)
                 proven.append(is_proven)
             lines = (json.dumps(entry, separators=(",", ":")) + "\n" for _, entry in sorted(entries.items()))
@@ -52,7 +52,7 @@ def recompute(suites: Sequence[str], time_limit: float, jobs: int, out: Path | N
 def _merged(problem: Problem, stored: Reference | None, rows: list[Row]) -> tuple[Reference, bool]:
     kind, stored = type(problem), stored or Reference()
     best, finder = Knowledge(kind), stored.found_by
-    best.add_value(stored.value, stored.allocation and json.dumps(stored.allocation.to_dict()))
+    best.add_value(stored.value, json.dumps(stored.allocation.to_dict()) if stored.allocation else None)
     for row in rows:
         if row["value"] is not None and (best.value is None or not kind.reaches(best.value, row["value"])):
             finder = row["solver"]

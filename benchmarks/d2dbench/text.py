@@ -5,9 +5,9 @@ import unicodedata
 
 _LATEX = {
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": r"\textless{}",
-    ">": r"\textgreater{}", "|": r"\textbar{}", '"': "''", "`": r"\textasciigrave{}", "[": "{[}", "]": "{]}", "*": "{*}",
-    "×": r"$\times$", "†": r"$^\dagger$", "‡": r"$^\ddagger$", "°": r"$^\circ$", "–": "--", "−": "$-$", "≤": r"$\le$",
-    "µ": r"$\mu$", **{character: "\\" + character for character in "&%$#_{}"},
+    ">": r"\textgreater{}", "|": r"\textbar{}", '"': "''", "`": r"\textasciigrave{}", "[": "{[}", "]": "{]}",
+    "*": "{*}", "×": r"$\times$", "†": r"$^\dagger$", "‡": r"$^\ddagger$", "°": r"$^\circ$", "–": "--", "−": "$-$",
+    "≤": r"$\le$", "µ": r"$\mu$", **{character: "\\" + character for character in "&%$#_{}"},
 }  # fmt: skip
 _LATEX_LETTERS = re.compile("[ -~À-ÏÑ-ÖØ-Ýß-ïñ-öø-ýÿĆćČčŁłŃńŘřŚśŠšŹźŻżŽž]")  # what plain pdfLaTeX can set
 

@@ -142,7 +142,7 @@ class Network:
 
     def replace(self, **changes: Any) -> "Network":
         """A copy with some fields changed. None removes an optional field."""
-        kept = {"name": self.name, "rate": self.rate, "positions": self.positions, **self._stored}
+        kept: dict[str, Any] = {"name": self.name, "rate": self.rate, "positions": self.positions, **self._stored}
         return Network(**kept | changes)
 
     def limited(self) -> "Network":

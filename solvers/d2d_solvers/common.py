@@ -126,8 +126,8 @@ class Cluster:
 def paper_clusters(problem: Problem) -> list[Cluster]:
     """The clusters of the paper's matching and clustering that hold any pair."""
     return [
-        Cluster.of(problem, user, problem.matching[user], np.flatnonzero(problem.clustering == user))
-        for user in np.unique(problem.clustering)
+        Cluster.of(problem, user, int(problem.matching[user]), np.flatnonzero(problem.clustering == user))
+        for user in np.unique(problem.clustering).tolist()
     ]
 
 

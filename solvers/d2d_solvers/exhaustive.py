@@ -124,7 +124,7 @@ def _over_channels(problem: Problem, deadline: Deadline) -> tuple[Allocation | N
             score, tie_break = scores[:, users[:, None], matching[:, None], subsets]
             if (index := best.offer(_combine(problem, score), tie_break.sum(axis=0))) is not None:
                 power = np.zeros(pairs)
-                for user in users:
+                for user in range(len(users)):
                     power[placing[index] == user] = powers[user, matching[user], subsets[user, index]]
                 pair_user = np.where(placing[index] == len(users), -1, placing[index])
                 leader = Allocation.from_users(matching, pair_user, power)

@@ -19,7 +19,7 @@ THINNING = 1e-3  # the share of its optimum that a thinned knapsack may lose
 class LocalRatio(BuiltIn):
     """User by user, a knapsack over what each pair would gain by moving there: at least half the optimum of `qos`.
 
-    On `qos-joint` it also tries the matching that is best for users filled one by one, with no guarantee across matchings.
+    On `qos-joint` it also tries the best matching for users filled one by one, with no guarantee across matchings.
     """
 
     name = "local-ratio"

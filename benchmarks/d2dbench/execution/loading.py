@@ -139,7 +139,7 @@ def as_reply(answer: Any) -> Reply:
     """A Result, an Allocation, a dict of the three arrays (with a `bound` or `message` if it likes), or None."""
     try:
         if isinstance(answer, Mapping):
-            allocation = answer["allocation"] if "allocation" in answer else answer
+            allocation = answer.get("allocation", answer)
             answer = Result(
                 answer.get("status", Status.FEASIBLE), allocation, answer.get("bound"), answer.get("message") or ""
             )
@@ -158,6 +158,6 @@ def as_reply(answer: Any) -> Reply:
     return Reply(
         status=str(answer.status),
         message=str(answer.message),
-        allocation=allocation and {key: value.tolist() for key, value in vars(allocation).items()},
+        allocation={key: value.tolist() for key, value in vars(allocation).items()} if allocation else None,
         bound=bound if bound is not None and math.isfinite(bound) else None,
     )

@@ -203,7 +203,7 @@ class Worker:
 
 
 def _start(arguments: list[str], output: int, environment: dict[str, str]) -> subprocess.Popen[bytes]:
-    """Python in a session of its own, which a Ctrl-C at the terminal does not reach. -P keeps the folder off its path."""
+    """Python in its own process group, out of reach of Ctrl-C at the terminal. -P keeps the folder off its path."""
     return subprocess.Popen(
         [sys.executable, "-P", *arguments],
         stdin=subprocess.PIPE,

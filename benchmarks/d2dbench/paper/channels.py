@@ -4,6 +4,7 @@ from itertools import count
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from d2d_instances import Allocation, Network, generate
 from d2d_instances.links import cellular_interference, cellular_utilities, paper_matching, user_snr
@@ -68,7 +69,8 @@ def criteria() -> Finding:
         for user, label in enumerate(users)
     ]  # fmt: skip
 
-    maps, entries = Figure((WIDTH, 2.9)), {}
+    maps = Figure((WIDTH, 2.9))
+    entries: dict[object, Line2D] = {}
     for axes, (name, item) in zip(maps.subplots(1, 3, sharey=True), allocations.items(), strict=True):
         entries |= {handle.get_label(): handle for handle in draw_map(axes, network, item, first_index=1)}
         axes.set_title(name)
@@ -110,7 +112,9 @@ def sharing_loss() -> Finding:
     axes = figure.subplots()
     edges = np.arange(0, 100 * max(map(max, losses.values())) + 2, 2).tolist()
     for index, (name, shares) in enumerate(losses.items()):
-        style = bar_style(index + 2) | ({"facecolor": "none"} if index else {})
+        style = bar_style(index + 2)
+        if index:
+            style["facecolor"] = "none"
         axes.hist(100 * np.array(shares), edges, label=name, histtype="stepfilled", **style)
     axes.axvline(100 * printed.SHARING_LOSS, color="black", linestyle="--", label="the paper's “about 15%”")
     axes.set(xlabel="cellular utility lost to sharing (%)", ylabel="networks")

@@ -135,7 +135,7 @@ def quality_of_service() -> Finding:
             admitted = value("qos", network, fixed), value("qos-joint", network, free)
             shared = np.isin(np.arange(network.num_cellular), fixed.pair_user)
             short = worst_case_utilities(network, fixed) < network.min_utility - SLACK
-            counts += *admitted, admitted[1] > admitted[0], short.any(), short.sum(), shared.sum()
+            counts += np.array([*admitted, admitted[1] > admitted[0], short.any(), short.sum(), shared.sum()])
         means = counts / SPLIT_NETWORKS
         rows.append([family, f"{means[0]:.2f}", f"{means[1]:.2f}", *map(percent, (*means[2:4], counts[4] / counts[5]))])
     header = ["family", "matching first", "matching free", "networks that gain", "networks let down", "users let down"]

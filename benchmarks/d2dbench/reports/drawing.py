@@ -70,7 +70,7 @@ def draw_map(axes: Axes, network: Network, allocation: Allocation, first_index: 
     """Join each pair to the user whose channel it shares. Returns the entries of a legend."""
     assert network.positions
     users, senders, user_of = network.positions["cellular"], network.positions["transmitters"], allocation.pair_user
-    for pair in np.flatnonzero(user_of >= 0):
+    for pair in np.flatnonzero(user_of >= 0).tolist():
         ends = np.array([senders[pair], users[user_of[pair]]])
         axes.plot(*ends.T, color=COLOURS[user_of[pair] % 7], linewidth=0.6, alpha=0.55, zorder=1)
     points: list[tuple[Any, str, dict[str, Any]]] = [

@@ -68,11 +68,11 @@ class QLearning:
         random = np.random.default_rng(seed)
         codes = random.integers(2**63, size=(players, len(levels)))  # a profile's key is the xor of its codes
         actions, rewards = np.zeros((self.rounds, players), dtype=np.int32), np.zeros((self.rounds, players))
-        settings = (self.exploration, self.inertia, self.rate_offset, self.rate_exponent, self.noise)
         outcome = np.zeros(players, dtype=np.int32)
         with Deadline(time_limit) as deadline:
             played, seen, settled = play(
-                (table, own, cross, price, levels.copy(), shannon), codes, *map(float, settings), self.memory,
+                (table, own, cross, price, levels.copy(), shannon), codes, float(self.exploration), float(self.inertia),
+                float(self.rate_offset), float(self.rate_exponent), float(self.noise), self.memory,
                 np.nan if self.initial_q is None else float(self.initial_q), FINAL_SHARE,
                 int(random.integers(2**32)), actions, rewards, outcome, deadline.stop,
             )  # fmt: skip

@@ -25,7 +25,8 @@ class CpSat(GeneralSolver):
             program.proto.variables.add().domain.extend([0, upper])
         for row in model.rows:
             _add_row(program, row, steps[row.columns])
-        scale = 1.0 if model.has_whole_costs else min(RESOLUTION, 2.0**58 / max(1, abs(model.cost) @ model.upper))
+        dearest = max(1.0, float(abs(model.cost) @ model.upper))
+        scale = 1.0 if model.has_whole_costs else min(RESOLUTION, 2.0**58 / dearest)
         cost = np.floor(model.cost * scale / steps).astype(np.int64)
         program.proto.objective.vars.extend(np.flatnonzero(cost).tolist())
         program.proto.objective.coeffs.extend(cost[cost != 0].tolist())

@@ -43,7 +43,8 @@ class Packing(NamedTuple):
     def of(cls, weight: Array, cost: Array, price: Array, start: Array, best: float) -> "Packing":
         pairs, bins = weight.shape
         return cls(
-            np.array(weight, order="C"), np.array(cost, order="C"), price, 2 * price, price.copy(), np.array([0.0, 1.0, PRICE_SHARE]),
+            np.array(weight, order="C"), np.array(cost, order="C"), price, 2 * price, price.copy(),
+            np.array([0.0, 1.0, PRICE_SHARE]),
             np.zeros(bins), start.copy(), np.zeros(pairs, dtype=np.int64), np.zeros((bins, pairs), dtype=np.int32),
             np.zeros(bins, dtype=np.int64), np.zeros(bins), np.zeros((MAX_LINKS, 2), dtype=np.int64),
             start.copy(), np.full(1, best),
@@ -198,7 +199,7 @@ def search(
     temperature: float,
     stop: Array,
 ) -> None:
-    """Go on from `bin_of`, until the best objective is `enough`. `candidates` (K, n) lists each pair's likeliest bins."""
+    """Go on from `bin_of`, until the best objective is `enough`. `candidates` (K, n): each pair's likeliest bins."""
     np.random.seed(seed)
     pairs, bins = packing.weight.shape
     period = pairs // 5 + 10

@@ -92,7 +92,7 @@ def most_admitted(problem: Problem, steps: int, random: np.random.Generator, dea
 
 
 def _promising_matching(problem: Problem, capacity: Array, first: Array, deadline: Deadline) -> Array:
-    """Users fill up alone, and pairs that several want get dearer. Of the matchings met, the one that greedy likes best."""
+    """Users fill up alone, and pairs that several want get dearer. Of the matchings met, greedy's favourite."""
     weight, value, users = problem.network.load_weight, problem.network.admission_value, np.arange(len(capacity))
     toll, scores, channel = np.zeros(len(weight)), {}, first
     for pace in np.geomspace(0.3, 0.02, 30):

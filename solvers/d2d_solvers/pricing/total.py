@@ -83,11 +83,12 @@ class TotalRelaxation(Relaxation[Branch]):
         """
         guide, duals = self.guide, self.guide.matching
         room = estimate - self.cutoff
-        # To close the node each may exceed its dual by a share of the room; to drop one it must fall short by all of it.
+        # To close the node each may exceed its dual by a share of the room; to be dropped it must miss by all of it.
         shift = 0.99 * room / self.users if room <= 0 else 1.1 * room + 0.01
         enough = duals.row_dual[:, None] + duals.column_dual - shift
         complete = search_all(
-            guide.links, guide.offers, self.search, price, node.wanted, allowed, enough, self.budget, self.ceiling, guide.stop
+            guide.links, guide.offers, self.search, price, node.wanted, allowed, enough, self.budget, self.ceiling,
+            guide.stop,
         )  # fmt: skip
         if np.isposinf(self.ceiling).any():
             return np.inf, False
@@ -162,14 +163,13 @@ class TotalRelaxation(Relaxation[Branch]):
 
     def _split(self, node: Branch, solution: Solution, bound: float) -> list[tuple[float, Branch]]:
         """On the most fractional choice: a user's channel, a pair's user, or a pair's channel."""
-        best = (-np.inf, 0, 0, 0)
+        best: tuple[float, int, int, int] = (-np.inf, 0, 0, 0)
         for kind, share in enumerate(solution.shares()):
             is_open = node[kind]
             doubt = np.where(is_open & (is_open.sum(axis=0) > 1), share * (1 - share) + 1e-9 * share, -np.inf)
             if doubt.size:
-                best = max(
-                    best, (SPLIT_WEIGHTS[kind] * doubt.max(), kind, *divmod(int(doubt.argmax()), doubt.shape[1]))
-                )
+                row, column = divmod(int(doubt.argmax()), doubt.shape[1])
+                best = max(best, (SPLIT_WEIGHTS[kind] * doubt.max(), kind, row, column))
         if best[0] == -np.inf:
             self.unresolved = max(self.unresolved, bound)
             return []

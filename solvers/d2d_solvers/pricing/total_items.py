@@ -38,7 +38,7 @@ class Search(NamedTuple):
     margin: Array  # the most by which any user, with these pairs, exceeds what it needs
     floor: Array  # (depth, n + L)
     ceiling: Array  # (depth, depth) on the floor of each item inside
-    count: Array  # of open items
+    num_open: Array  # items
     item: Array  # (depth, items) the open items, in order of candidate and level
     own: Array  # (depth, items) their own utility less cost
     # Scratch.
@@ -54,13 +54,14 @@ class Search(NamedTuple):
         def whole(*shape: int) -> Array:
             return np.zeros(shape, dtype=np.int64)
 
-        return cls(
+        arrays = (
             whole(pairs), whole(users), np.zeros((pairs + users, pairs)),
             whole(items), whole(items), *np.zeros((4, items)),
             whole(depth), *np.zeros((2, depth)), np.zeros((depth, pairs + users)), np.zeros((depth, depth)),
             whole(depth), whole(depth, items), np.zeros((depth, items)),
             np.zeros(items), *np.zeros((3, pairs)),
         )  # fmt: skip
+        return cls._make(arrays)
 
 
 @lean_kernel
@@ -90,7 +91,7 @@ def list_items(links: Links, search: Search, users: int, channel: int, price: Ar
             search.reach[candidates + index, sender] = reach
     for receiver in range(candidates + users):
         search.floor[0, receiver] = 1
-    search.count[0], search.worth[0] = items, 0
+    search.num_open[0], search.worth[0] = items, 0
     return candidates
 
 
@@ -138,12 +139,12 @@ def add_item(search: Search, depth: int, item: int, receivers: int, shannon: flo
     search.worth[below] = worth + np.log(product)
 
     count = 0
-    for other in search.item[depth, : search.count[depth]]:
+    for other in search.item[depth, : search.num_open[depth]]:
         if search.owner[other] != owner and _fits(search, below, other, shannon):
             search.item[below, count] = other
             search.own[below, count] = np.log(shannon + signal[other] / floor[search.owner[other]]) - search.cost[other]
             count += 1
-    search.count[below] = count
+    search.num_open[below] = count
     return True
 
 

@@ -31,7 +31,7 @@ def _optimism(search: Search, depth: int, candidates: int, lone_snr: float, shan
     items, top_power, harm, best_gain = search.item[depth], search.top_power, search.harm, search.best_gain
     for candidate in range(candidates):
         top_power[candidate] = harm[candidate] = best_gain[candidate] = 0
-    for item in items[: search.count[depth]]:
+    for item in items[: search.num_open[depth]]:
         top_power[search.owner[item]] = search.power[item]
     for inside in range(0 if lone_snr > 0 else 1, depth + 1):
         receiver = search.owner[search.chosen[inside]] if inside else candidates
@@ -43,7 +43,7 @@ def _optimism(search: Search, depth: int, candidates: int, lone_snr: float, shan
         secant = _secant(search.signal[search.chosen[inside]] if inside else lone_snr, floor, rise, shannon)
         for candidate in range(candidates):
             harm[candidate] += secant * reach[candidate]
-    for index in range(search.count[depth]):
+    for index in range(search.num_open[depth]):
         owner = search.owner[items[index]]
         search.gain[index] = search.own[depth, index] - search.power[items[index]] * harm[owner]
         best_gain[owner] = max(best_gain[owner], search.gain[index])
@@ -57,16 +57,16 @@ def _optimism(search: Search, depth: int, candidates: int, lone_snr: float, shan
 def _take_next(search: Search, depth: int, spare: float) -> int:
     """Close the items that would give away more than `spare` of the bound, and take out the best of the rest."""
     leader, lead, kept = ABSENT, -np.inf, 0
-    for index in range(search.count[depth]):
+    for index in range(search.num_open[depth]):
         if search.gain[index] > lead:
             leader, lead = search.item[depth, index], search.gain[index]
-    for index in range(search.count[depth]):
+    for index in range(search.num_open[depth]):
         item = search.item[depth, index]
         if search.best_gain[search.owner[item]] - search.gain[index] >= spare:
             leader = ABSENT if item == leader else leader
         elif item != leader:
             search.item[depth, kept], search.own[depth, kept], kept = item, search.own[depth, index], kept + 1
-    search.count[depth] = kept
+    search.num_open[depth] = kept
     return leader
 
 
@@ -111,9 +111,9 @@ def _search_channel(
         if nodes > budget and nodes % (budget // 8 + 1) == 0:
             allowance = 1.4 * allowance + 0.02
         hope = search.margin[depth]
-        if search.count[depth]:
+        if search.num_open[depth]:
             hope += _optimism(search, depth, candidates, lone_snr, links.shannon)
-        if hope <= allowance or search.count[depth] == 0 or depth >= MAX_DEPTH or stop[0]:
+        if hope <= allowance or search.num_open[depth] == 0 or depth >= MAX_DEPTH or stop[0]:
             excess, depth = max(excess, hope), depth - 1
             continue
         item = _take_next(search, depth, hope - allowance)
