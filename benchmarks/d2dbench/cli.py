@@ -63,11 +63,16 @@ def run(
     """Compare solvers with the best known values, and write the reports."""
     from .harness import run as run_suite
 
-    frame = run_suite(
-        targets or "quick", problems=problems, solvers=solvers, time_limit=time_limit, memory_limit=memory_limit,
-        seed=seed, repeats=repeats, threads=threads, jobs=jobs, scheduler=scheduler, out=out, fresh=fresh,
-        progress=True,
-    )  # fmt: skip
+    try:
+        frame = run_suite(
+            targets or "quick", problems=problems, solvers=solvers, time_limit=time_limit, memory_limit=memory_limit,
+            seed=seed, repeats=repeats, threads=threads, jobs=jobs, scheduler=scheduler, out=out, fresh=fresh,
+            progress=True,
+        )  # fmt: skip
+    except KeyboardInterrupt:
+        again = "Repeat the command" + " without --fresh" * fresh
+        print(f"Interrupted. Finished runs are kept. {again} to do the rest.", file=sys.stderr)
+        raise typer.Exit(130) from None
     _show_results(frame, out)
 
 

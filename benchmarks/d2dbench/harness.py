@@ -3,8 +3,8 @@
 import os
 import shlex
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing
-from functools import lru_cache
+from contextlib import closing, contextmanager
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +13,7 @@ from d2d_solvers import Status
 
 from .assessment import results
 from .entrants import entrants, split_list
+from .execution.cluster import connected, run_on_cluster
 from .execution.pool import run_locally
 from .execution.sources import built_in_code_id
 from .execution.task import Limits, Reply, Task
@@ -73,20 +74,14 @@ def run(
     competing = entrants(settings["solvers"], limits, Path() if "solvers" in given else suite.folder)
     planned = plan(chosen, competing, limits, range(settings["seed"], settings["seed"] + settings["repeats"]))
 
-    def execute(tasks: Iterator[tuple[Planned, Task]]) -> Any:
-        return run_locally(tasks, jobs)
+    command = _command_line(targets, given | ({"jobs": jobs} if jobs > 1 else {}))
 
     folder = None if out is None else Path(out)
-    with open_store(folder, create=True) as store:
+    with _executor(jobs, scheduler) as execute, open_store(folder, create=True) as store:
         for instance in chosen:
             store.add_network(instance.network.content_id, instance.network, instance.fields())
         done = store.start(
-            (
-                _command_line(targets, given | ({"jobs": jobs} if jobs > 1 else {})),
-                built_in_code_id(),
-                jobs,
-                bool(scheduler),
-            ),
+            (command, built_in_code_id(), jobs, bool(scheduler)),
             ((item.key, item.instance.network.name, item.entrant.label) for item in planned),
             [row for instance in chosen for row in instance.library_rows()],
             fresh,
@@ -102,6 +97,16 @@ def run(
 
             write_reports(store, frame, folder)
     return frame
+
+
+@contextmanager
+def _executor(jobs: int, scheduler: str | None) -> Iterator[Callable[..., Any]]:
+    """A function from tasks to their replies."""
+    if scheduler:
+        with connected(scheduler) as client:
+            yield partial(run_on_cluster, client=client)
+    else:
+        yield partial(run_locally, jobs=jobs)
 
 
 def _carry_out(

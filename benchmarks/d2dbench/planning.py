@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from d2d_instances import PROBLEMS, InputError, Network, Problem, make_problem
-from d2d_instances.fields import FIELDS
+from d2d_instances.fields import FIELDS, LARGE_FIELD
 from d2d_instances.library import find_reference
 from d2d_instances.problems import problem_class
 
@@ -17,7 +17,6 @@ from .execution.task import Limits
 from .suites import Case
 
 MAX_RUNS = 5_000_000
-SMALL_FIELD = 250_000  # entries; a field this small is stored and shipped even if no problem needs it
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +35,7 @@ class Instance:
         """Those worth keeping: all but a large deferred one that none of its problems needs."""
         needed = {field for name in self.problems for field in PROBLEMS[name].needs}
         network = self.network
-        is_large = network.num_pairs**2 * network.num_cellular > SMALL_FIELD
+        is_large = network.num_pairs**2 * network.num_cellular > LARGE_FIELD
         return set(filter(network.has, FIELDS)) - (network.deferred().keys() - needed if is_large else set())
 
     def library_rows(self) -> Iterator[tuple[Any, ...]]:

@@ -15,6 +15,7 @@ MAX_PAIRS = 20_000
 MAX_CELLULAR = 1_000
 MAX_LEVELS = 256
 MAX_ENTRIES = 250_000_000  # in one field at full shape: 2 GB
+LARGE_FIELD = 250_000  # entries; a larger pair_to_pair is read, stored or sent only if a problem needs it
 MAX_MAGNITUDE = 1e60  # keeps every power × gain / noise inside float64
 
 

@@ -57,7 +57,7 @@ def best_levels(cluster: Cluster, slack: float, deadline: Deadline) -> tuple[Arr
             below, above = high.copy(), low.copy()
             below[pair], above[pair] = middle, middle + 1
             stack += [(bound, low, below), (bound, above, high)]
-    return best, max([value + slack] + [bound for bound, _, _ in stack])
+    return best, float(max([value + slack] + [bound for bound, _, _ in stack]))
 
 
 def _loss(cluster: Cluster, signal: Array, floor: Array, rise: Array) -> Array:

@@ -77,11 +77,6 @@ class WorkerPool:
             else:
                 worker.close()
 
-    def close_idle(self) -> None:
-        with self._lock:
-            while self._idle:
-                self._idle.pop().close()
-
     def close(self) -> None:
         with self._lock:
             self._closed = True

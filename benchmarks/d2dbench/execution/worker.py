@@ -66,6 +66,7 @@ class Worker:
         threads = str(source.options.get("threads", limits.threads))
         environment = os.environ | dict.fromkeys(THREAD_VARIABLES, threads) | {"PYTHONHASHSEED": "0"}
         environment |= dict.fromkeys(("TMPDIR", "TEMP", "TMP"), self._scratch)
+        environment.pop("MALLOC_TRIM_THRESHOLD_", None)  # Dask sets it, and it would slow the solver
         roots = [
             str(Path(str(sys.modules[name].__file__)).parents[1])
             for name in ("d2dbench", "d2d_instances", "d2d_solvers")

@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ..errors import InputError, brief, unknown
-from ..fields import FIELDS, as_numbers
+from ..fields import FIELDS, LARGE_FIELD, as_numbers
 from ..network import MAX_NAME_LENGTH, Network
 from .disk import located, replacing
 from .json_files import read_json_object
@@ -21,7 +21,6 @@ FORMAT = "d2dbench-network"
 VERSION = 1
 NETWORK_SUFFIXES = (".json", ".npz")
 LABELS = ("format", "version", "name", "rate")
-LARGE_FIELD = 250_000  # entries; a larger pair_to_pair stays in its .npz file until somebody uses it
 
 
 def load_network(path: str | os.PathLike[str]) -> Network:

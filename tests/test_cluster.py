@@ -1,0 +1,94 @@
+"""A real Dask scheduler and two workers on loopback."""
+
+import json
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+
+import pandas as pd
+import psutil
+import pytest
+
+import d2dbench
+from commands import MISBEHAVING, NETWORK, is_alive, logged, misbehaving, start, wait_for
+
+distributed = pytest.importorskip("distributed")
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="the solvers use POSIX calls")
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """The scheduler's address, and its process followed by the workers'."""
+    processes, card = [], tmp_path / "scheduler.json"
+
+    def dask(*words):
+        command = [sys.executable, "-m", "dask", *words, "--host", "127.0.0.1", "--scheduler-file", str(card)]
+        local = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        processes.append(psutil.Popen([*command, *local], cwd=tmp_path, stderr=subprocess.DEVNULL))
+
+    try:
+        dask("scheduler", "--port", "0")
+        address = json.loads(wait_for(lambda: card.exists() and card.read_text()))["address"]
+        for _ in range(2):
+            dask("worker", "--nthreads", "1", "--no-nanny")
+        with distributed.Client(address) as client:
+            client.wait_for_workers(2, timeout=90)
+        yield address, processes
+    finally:
+        for process in processes:
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
+            process.wait()
+
+
+def test_a_cluster_gives_the_same_rows(cluster):
+    solvers = ["hungarian", "random", "exhaustive", misbehaving("hangs"), misbehaving("hogs_memory")]
+    settings = {"problems": "total", "solvers": solvers, "repeats": 2, "time_limit": 1, "memory_limit": 400}
+    local = d2dbench.run(NETWORK, jobs=2, **settings)
+    remote = d2dbench.run(NETWORK, scheduler=cluster[0], **settings)
+    measured = ["seconds", "peak_memory_mb", "message"]
+    pd.testing.assert_frame_equal(local.drop(columns=measured), remote.drop(columns=measured))
+    assert (remote.status == "killed").sum() == 2
+    assert not any(worker.children() for worker in cluster[1])
+
+
+def test_a_lost_worker_loses_no_run_and_no_disk_is_shared(cluster, tmp_path):
+    address, (_, *workers) = cluster
+    log, source = tmp_path / "log", tmp_path / "source"
+    source.mkdir()
+    (source / "helper.py").write_text(MISBEHAVING.read_text())
+    (source / "mine.py").write_text("from helper import logs\n")
+    (tmp_path / "hang").touch()
+    solver = f"{source / 'mine.py'}:logs[log={log},hang_on=0]"
+    settings = {"problems": "total", "solvers": solver, "repeats": 6, "time_limit": 300, "scheduler": address}
+    with ThreadPoolExecutor() as threads:
+        running = threads.submit(d2dbench.run, NETWORK, **settings)
+        stuck = wait_for(lambda: dict(logged(log)).get(0))
+        source.rename(tmp_path / "gone")
+        (tmp_path / "hang").unlink()
+        (victim,) = (worker for worker in workers if worker.pid == psutil.Process(stuck).ppid())
+        victim.kill()
+        frame = running.result(timeout=90)
+    assert frame.status.tolist() == ["feasible"] * 6
+    assert [seed for seed, _ in logged(log)].count(0) == 2
+    assert not is_alive(stuck)
+
+
+@pytest.mark.parametrize("victim", ["command", "scheduler"])
+def test_no_solver_outlives_its_command(cluster, tmp_path, victim):
+    (tmp_path / "hang").touch()
+    solver = misbehaving(f"logs[log={tmp_path / 'log'},hang_on=0]")
+    options = ["--problems", "total", "--solvers", solver, "--time-limit", 300, "--out", tmp_path / "out"]
+    with start("run", NETWORK, *options, "--scheduler", cluster[0]) as command:
+        ((_, stuck),) = wait_for(lambda: logged(tmp_path / "log"))
+        (command if victim == "command" else cluster[1][0]).kill()
+        errors = command.communicate(timeout=90)[1]
+    assert victim == "command" or ("lost the Dask cluster" in errors and "Traceback" not in errors), errors
+    wait_for(lambda: not is_alive(stuck), 60)
+
+
+def test_another_version_on_the_cluster_is_refused(cluster, monkeypatch):
+    monkeypatch.setattr("d2dbench.execution.cluster.built_in_code_id", lambda: "other")
+    with pytest.raises(d2dbench.InputError, match="another version"):
+        d2dbench.run(NETWORK, scheduler=cluster[0])
