@@ -7,6 +7,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 from d2d_instances import Network, load_network
+from d2d_instances.fields import FIELDS
 from d2d_instances.links import paper_matching, user_snr
 
 CASES = Path(__file__).parent / "cases"
@@ -74,3 +75,11 @@ def value_of(problem, result):
 def assert_valid_bound(problem, bound, optimum):
     assert np.isfinite(bound)
     assert problem.shortfall(bound, optimum) <= 1e-3 * problem.tolerance(optimum)
+
+
+def assert_same_network(found, expected, tolerance=0):
+    assert found.rate == expected.rate
+    for field in FIELDS:
+        assert found.has(field) == expected.has(field), field
+        if expected.has(field):
+            np.testing.assert_allclose(getattr(found, field), getattr(expected, field), tolerance, strict=True)

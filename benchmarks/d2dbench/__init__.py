@@ -20,8 +20,10 @@ if TYPE_CHECKING:
     from d2d_solvers.game.games import MinPowerGame, PowerGame, TableGame
     from d2d_solvers.game.learning import QLearning
 
+    from .exporting import export
     from .harness import run
     from .listing import catalogue
+    from .reports import report
     from .single import check, solve
 
 __version__ = "0.1.0"
@@ -41,11 +43,13 @@ __all__ = [
     "TableGame",
     "catalogue",
     "check",
+    "export",
     "generate",
     "load_allocation",
     "load_network",
     "make_problem",
     "make_solver",
+    "report",
     "run",
     "save_network",
     "solve",
@@ -58,6 +62,8 @@ _HOMES = {
     "QLearning": "d2d_solvers.game.learning",
     "catalogue": "d2dbench.listing",
     "check": "d2dbench.single",
+    "export": "d2dbench.exporting",
+    "report": "d2dbench.reports",
     "run": "d2dbench.harness",
     "solve": "d2dbench.single",
 }

@@ -98,11 +98,10 @@ def knowledge(store: Store) -> dict[tuple[str, str], Knowledge]:
     return known
 
 
-def results(store: Store) -> "pd.DataFrame":
+def results(store: Store, known: dict[tuple[str, str], Knowledge]) -> "pd.DataFrame":
     """One row for each finished run of the latest command."""
     import pandas as pd
 
-    known = knowledge(store)
     rows = store.rows(
         "SELECT plan.instance, plan.solver, network_id, problem, seed, status, value, bound, seconds, message, late,"
         " information, options, threads, time_limit, memory_limit, peak_memory_mb, pairs, cellular, rate,"

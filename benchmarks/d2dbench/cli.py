@@ -22,6 +22,8 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 NetworkArgument = Annotated[str, Argument(metavar="NETWORK", help="A network file, or a library instance's name.")]
 ProblemOption = Annotated[str, Option(metavar="NAME", help="See `d2dbench list problems`.")]
 JsonOption = Annotated[bool, Option("--json", help="Print one JSON object.")]
+OneBasedOption = Annotated[bool, Option("--one-based", help="Channels count from 1, and 0 means not admitted.")]
+FolderArgument = Annotated[Path, Argument(metavar="DIR", help="The folder that `run` wrote.")]
 MemoryOption = Annotated[float | None, Option(metavar="MB", help="Resident memory for a run, children included.")]
 
 
@@ -116,8 +118,11 @@ def solve(
 @app.command()
 def check(
     network: NetworkArgument,
-    allocation: Annotated[Path, Argument(metavar="ALLOCATION", help="An allocation, or the output of solve --json.")],
+    allocation: Annotated[
+        Path, Argument(metavar="ALLOCATION", help="A .json, .mat or .npz file, or the output of solve --json.")
+    ],
     problem: ProblemOption,
+    one_based: OneBasedOption = False,
     time_limit: Annotated[
         float, Option(metavar="S", help="Seconds to look for the optimum, if the library lacks it; 0 for none.")
     ] = 10.0,
@@ -126,7 +131,7 @@ def check(
     """Score an allocation, list what it violates, and give its gap. Exits 1 if it is infeasible."""
     from .single import check as check_one
 
-    verdict = check_one(network, allocation, problem, time_limit=time_limit)
+    verdict = check_one(network, allocation, problem, one_based=one_based, time_limit=time_limit)
     status = "feasible" if verdict.feasible else "invalid"
     record = {"problem": problem, "status": status} | vars(verdict)
     if not as_json:
@@ -159,7 +164,7 @@ def generate(
     family: Annotated[str, Argument(metavar="FAMILY", help="See `d2dbench list families`.")],
     pairs: Annotated[int, Option(metavar="K", help="D2D pairs.")],
     cellular: Annotated[int, Option(metavar="L", help="Cellular users, and so channels.")],
-    out: Annotated[Path, Option(metavar="FILE", help="A .json or .npz file.")],
+    out: Annotated[Path, Option(metavar="FILE", help="A .json, .npz or .mat file.")],
     seed: Annotated[int, Option(metavar="N")] = 0,
     uplink: Annotated[bool, Option("--uplink", help="The base station receives.")] = False,
     rate: Annotated[str, Option(metavar="NAME", help="log-sir or shannon.")] = "log-sir",
@@ -171,6 +176,56 @@ def generate(
     network = d2d_instances.generate(family, pairs, cellular, seed=seed, uplink=uplink, rate=rate, levels=levels)
     d2d_instances.save_network(network, out)
     print(f"Wrote {network.name} to {printable(str(out))}")
+
+
+@app.command("import")
+def import_network(
+    fields: Annotated[list[str], Argument(metavar="FIELD=VALUE|FILE|FILE#VARIABLE...", help="Also name= and rate=.")],
+    out: Annotated[Path, Option(metavar="FILE", help="A .json, .npz or .mat file; a folder for many drops.")],
+    db: Annotated[list[str] | None, Option(metavar="FIELD", help="It is in decibels. Repeatable.")] = None,
+    loss: Annotated[list[str] | None, Option(metavar="FIELD", help="It is a loss in decibels. Repeatable.")] = None,
+    axes: Annotated[
+        list[str] | None, Option(metavar="FIELD=1,0,2", help="Reorder its axes, as numpy.transpose. Repeatable.")
+    ] = None,
+) -> None:
+    """Build a network from .mat, .npy, .npz, CSV or text files."""
+    from d2d_instances import PROBLEMS
+    from d2d_instances.importing import Import, write_import
+
+    from .reports.table import Table, counted, show
+
+    found = Import(fields, db or (), loss or (), axes or ())
+    files, network = write_import(found, out), found.network("network")
+    title = f"{counted(network.num_pairs, 'pair')} × {counted(network.num_cellular, 'cellular user')}, {network.rate}"
+    show([Table(title, ["field", "from", "shape", "axes", "range"], list(found.summary()), text_columns=range(5))])
+    for note in found.notes:
+        print(f"note: {printable(note)}")
+    print(
+        "Problems it can pose:", ", ".join(name for name, kind in PROBLEMS.items() if all(map(network.has, kind.needs)))
+    )
+    print(f"Wrote {counted(len(files), 'network')} to {printable(str(out))}")
+
+
+@app.command()
+def report(folder: FolderArgument = DEFAULT_OUT) -> None:
+    """Write the reports again from a folder's stored runs, also those of an unfinished command."""
+    from .reports import report as write_again
+
+    _show_results(write_again(folder), folder)
+
+
+@app.command()
+def export(
+    folder: FolderArgument,
+    out: Annotated[Path, Option(metavar="FILE", help="A .npz or .mat file.")],
+    problems: Annotated[str | None, Option(metavar="A,B", help="Only these problems.")] = None,
+    one_based: OneBasedOption = False,
+) -> None:
+    """Write the networks and their best allocations as arrays for training."""
+    from .exporting import export as write_arrays
+
+    proven = write_arrays(folder, out, problems=problems, one_based=one_based)["proven"]
+    print(f"Wrote {len(proven):,} allocations, {proven.sum():,} of them proven optimal, to {printable(str(out))}")
 
 
 @app.command()

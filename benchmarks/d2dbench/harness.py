@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from d2d_instances import InputError, Network
 from d2d_solvers import Status
 
-from .assessment import results
+from .assessment import knowledge, results
 from .entrants import entrants, split_list
 from .execution.cluster import connected, run_on_cluster
 from .execution.pool import run_locally
@@ -91,11 +91,12 @@ def run(
         todo = sorted(missing.values(), key=lambda item: order[item.entrant.label])  # a worker holds one solver
         with progress_meter(len(todo), len(planned) - len(todo), progress) as advance:
             _carry_out(todo, limits, store, execute, advance)
-        frame = results(store)
+        known = knowledge(store)
+        frame = results(store, known)
         if folder:
             from .reports import write_reports
 
-            write_reports(store, frame, folder)
+            write_reports(store, known, frame, folder)
     return frame
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from d2d_instances import Allocation, Network, Problem, load_allocation, make_problem
+from d2d_instances.files.allocations import from_one_based
 from d2d_instances.library import find_reference, resolve_network
 from d2d_instances.problems import problem_class
 
@@ -63,18 +64,27 @@ def check(
     allocation: Allocation | dict[str, Any] | str | os.PathLike[str],
     problem: str,
     *,
+    one_based: bool = False,
     time_limit: float = DEFAULTS["time_limit"],
 ) -> Verdict:
     """Score an allocation, and set it against the library's reference.
 
     Where the library has none, `exact` gets `time_limit` seconds to find one; 0 leaves that out.
+    With `one_based`, channels count from 1, and so do the pairs and users in the messages.
     """
     problem_class(problem)
     limits = Limits(checked_number("time_limit", time_limit)) if time_limit != 0 else None
     posed = make_problem(problem, resolve_network(network))
-    score = posed.check(load_allocation(allocation) if isinstance(allocation, str | os.PathLike) else allocation)
+    if isinstance(allocation, str | os.PathLike):
+        allocation = load_allocation(allocation, one_based=one_based)
+    else:
+        allocation = allocation if isinstance(allocation, Allocation) else Allocation.from_dict(allocation)
+        allocation = from_one_based(allocation) if one_based else allocation
+    score = posed.check(allocation, first_index=int(one_based))
     if not score.feasible:
-        return Verdict(False, score.value, score.violations)
+        counts_from_1 = sorted(allocation.cellular_channel - 1) == list(range(posed.network.num_cellular))
+        hint = "these channels seem to count from 1: add --one-based" * (counts_from_1 and not one_based)
+        return Verdict(False, score.value, score.violations, message=hint)
 
     value = bound = None
     if reference := find_reference(posed):

@@ -25,7 +25,11 @@ class Table:
         def line(row: Sequence[str]) -> str:
             return "    " + " & ".join(map(latex, row)) + r" \\"
 
-        alignment = "".join("l" if index in self.text_columns else "r" for index in range(len(self.header)))
+        def column(index: int) -> str:
+            is_long = any(len(row[index]) > 45 for row in self.rows)
+            return "r" if index not in self.text_columns else r"p{0.4\linewidth}" if is_long else "l"
+
+        alignment = "".join(map(column, range(len(self.header))))
         return "\n".join([
             r"\begin{table}[htbp]",
             r"  \centering\footnotesize\setlength{\tabcolsep}{4pt}",

@@ -1,54 +1,61 @@
-"""Networks as JSON and .npz files."""
+"""Networks as JSON, .npz and .mat files."""
 
 import dataclasses
 import json
 import os
+import warnings
+from difflib import get_close_matches
 from math import prod
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
-from ..errors import InputError, brief, unknown
+from ..errors import InputError, InputWarning, brief, unknown
 from ..fields import FIELDS, LARGE_FIELD, as_numbers
 from ..network import MAX_NAME_LENGTH, Network
 from .disk import located, replacing
 from .json_files import read_json_object
-from .numpy_files import Member, npz_members
+from .mat_files import MatArray, file_digest, mat_variables, write_mat
+from .numpy_files import npz_members
 from .shapes import restored_shapes
+from .variables import StoredArray, beside, described
 
 FORMAT = "d2dbench-network"
 VERSION = 1
-NETWORK_SUFFIXES = (".json", ".npz")
+NETWORK_SUFFIXES = (".json", ".npz", ".mat")
 LABELS = ("format", "version", "name", "rate")
 
 
 def load_network(path: str | os.PathLike[str]) -> Network:
-    """Read a network from a .json or .npz file. Without a `name` field, it takes the file's name."""
+    """Read a network from a .json, .npz or .mat file. Without a `name` field, it takes the file's name."""
     path = Path(path)
     with located(path):
         suffix = path.suffix.lower()
         if suffix not in NETWORK_SUFFIXES:
             raise InputError(f"expected a network file ending in {', '.join(NETWORK_SUFFIXES)}")
-        return network_from_dict(_npz_fields(path) if suffix == ".npz" else read_json_object(path), path.stem)
+        read = {".json": read_json_object, ".npz": _npz_fields, ".mat": _mat_fields}[suffix]
+        return network_from_dict(read(path), path.stem, loose=suffix == ".mat")  # type: ignore[operator]
 
 
-def network_from_dict(data: dict[str, Any], default_name: str = "network") -> Network:
+def network_from_dict(data: dict[str, Any], default_name: str = "network", *, loose: bool = False) -> Network:
     """A network from the fields of a file. Shapes are checked before any large array is read."""
     _check_format(data)
     for key in data:
         if key not in (*FIELDS, *LABELS, "positions"):
             raise unknown("network field", key, [*FIELDS, *LABELS, "positions"])
     fields: dict[str, Any] = {
-        key: value if isinstance(value, Member) else as_numbers(key, value)
+        key: value if isinstance(value, StoredArray) else as_numbers(key, value)
         for key, value in data.items()
         if key in FIELDS and value is not None
     }
     if "pair_to_cellular_path" in fields and prod(fields["pair_to_cellular_path"].shape):
         fields = {key: value for key, value in fields.items() if prod(value.shape)}  # MATLAB's [] means absent
-    for key, shape in restored_shapes({key: value.shape for key, value in fields.items()}).items():
+    for key, shape in restored_shapes({key: value.shape for key, value in fields.items()}, loose).items():
         value = fields[key]
-        fields[key] = dataclasses.replace(value, shape=shape) if isinstance(value, Member) else value.reshape(shape)
+        fields[key] = (
+            dataclasses.replace(value, shape=shape) if isinstance(value, StoredArray) else value.reshape(shape)
+        )
     name, rate, positions = data.get("name"), data.get("rate"), data.get("positions")
     network = Network(
         name=default_name[:MAX_NAME_LENGTH] if _is_blank(name) else name,  # type: ignore[arg-type]
@@ -92,6 +99,39 @@ def _npz_fields(path: Path) -> dict[str, Any]:
     return data | ({"positions": positions} if positions else {})
 
 
+def _mat_fields(path: Path) -> dict[str, Any]:
+    """From the variables of a workspace, or from one struct."""
+    everything = mat_variables(path)
+    variables = beside(everything, "cellular_gain")
+    if missing := [key for key, field in FIELDS.items() if field.required and key not in variables]:
+        raise InputError(
+            f"has no variable {', '.join(missing)}. It holds: {described(variables)}. "
+            f"To use other names: d2dbench import {missing[0]}={path}#NAME ..."
+        )
+    data: dict[str, Any] = {}
+    ignored: list[str] = []
+    for key, variable in variables.items():
+        if key not in (*FIELDS, *LABELS, "positions") and not key.startswith("positions."):
+            meant = get_close_matches(key.lower(), FIELDS.keys() - variables.keys(), n=1, cutoff=0.75)
+            ignored.insert(0 if meant else len(ignored), key[:60] + f" (did you mean {''.join(meant)}?)" * len(meant))
+        elif key in FIELDS and prod(variable.shape) > LARGE_FIELD:
+            full_name = next(name for name, item in everything.items() if item is variable)
+            data[key] = MatArray(path.resolve(), full_name, variable.shape, file_digest(path))
+        else:
+            with located(key):
+                value = variable.read()
+            if key.startswith("positions."):
+                data.setdefault("positions", {})[key.removeprefix("positions.")] = value
+            elif key in FIELDS or isinstance(value, str):
+                data[key] = value
+            elif value.size:
+                data[key] = value.item() if value.size == 1 else value
+    if ignored:
+        names = ", ".join(ignored[:12]) + ", ..." * (len(ignored) > 12)
+        warnings.warn(f"{path}: ignored what is no network field: {names}", InputWarning, stacklevel=3)
+    return data
+
+
 def network_to_dict(network: Network) -> dict[str, Any]:
     """Every field that is present, with axes of length 1 left unexpanded."""
     data: dict[str, Any] = {"format": FORMAT, "version": VERSION, "name": network.name, "rate": network.rate}
@@ -110,7 +150,7 @@ def write_npz(network: Network, file: BinaryIO) -> None:
 
 
 def save_network(network: Network, path: str | os.PathLike[str]) -> None:
-    """Write a network as .json or .npz. It reads back bit for bit."""
+    """Write a network as .json, .npz or .mat. It reads back bit for bit."""
     path = Path(path)
     suffix = path.suffix.lower()
     if suffix not in NETWORK_SUFFIXES:
@@ -118,6 +158,8 @@ def save_network(network: Network, path: str | os.PathLike[str]) -> None:
     with replacing(path) as file:
         if suffix == ".npz":
             write_npz(network, file)
+        elif suffix == ".mat":
+            write_mat(file, network_to_dict(network))
         else:
             items = network_to_dict(network).items()
             lines = (f' "{key}": {json.dumps(value, default=np.ndarray.tolist)}' for key, value in items)

@@ -14,52 +14,46 @@ import numpy as np
 from numpy.lib import format as npy
 
 from ..errors import InputError
-from ..fields import Array, as_numbers, check_entries
-from ..network import Deferred
-from .disk import MAX_BINARY_BYTES, check_file, located
-
-MAX_MEMBERS = 10_000
+from ..fields import Array, check_entries
+from .disk import MAX_BINARY_BYTES, check_file
+from .variables import MAX_VARIABLES, StoredArray, Variable
 
 
 @dataclass(frozen=True)
-class Member(Deferred):
+class Member(StoredArray):
     """One array of an .npz file, not yet read."""
 
-    path: Path
-    name: str
-    shape: tuple[int, ...]
     dtype: np.dtype
-    checksum: int
-    portable = False
 
     def read(self) -> Array:
         _check_plain(self.name, self.shape, self.dtype)
         with _damage(".npz"), zipfile.ZipFile(self.path) as archive:
-            if self.checksum != archive.getinfo(f"{self.name}.npy").CRC:
+            if self.checksum != _checksum(archive.getinfo(f"{self.name}.npy")):
                 raise InputError("the file changed while it was in use; run the command again")
             with archive.open(f"{self.name}.npy") as file:
                 return npy.read_array(file, allow_pickle=False)
 
-    def build(self) -> Array:
-        with located(self.path):
-            return as_numbers(self.name, self.read()).reshape(self.shape)
 
-    def fingerprint(self) -> str:
-        return f"{self.dtype} {self.checksum}"
+def _checksum(entry: zipfile.ZipInfo) -> str:
+    return f"{entry.file_size} {entry.CRC}"
 
 
 def npz_members(path: Path) -> dict[str, Member]:
     check_file(path, MAX_BINARY_BYTES)
     members = {}
     with _damage(".npz"), zipfile.ZipFile(path) as archive:
-        if len(archive.infolist()) > MAX_MEMBERS:
-            raise InputError(f"holds more than {MAX_MEMBERS:,} arrays; save the network alone")
+        if len(archive.infolist()) > MAX_VARIABLES:
+            raise InputError(f"holds more than {MAX_VARIABLES:,} arrays; save the network alone")
         for entry in archive.infolist():
             name = entry.filename.removesuffix(".npy")
             with archive.open(entry) as file:
                 shape, dtype = _header(name, file, entry.file_size)
-            members[name] = Member(path.resolve(), name, shape, dtype, entry.CRC)
+            members[name] = Member(path.resolve(), name, shape, _checksum(entry), dtype)
     return members
+
+
+def npz_variables(path: Path) -> dict[str, Variable]:
+    return {name: Variable(member.shape, member.read) for name, member in npz_members(path).items()}
 
 
 def read_npy(path: Path) -> Array:

@@ -9,10 +9,15 @@ from ..fields import FIELDS
 Shape = tuple[int, ...]
 
 
-def restored_shapes(found: Mapping[str, Shape]) -> dict[str, Shape]:
-    """The shape that each field must have had. One that fits no reading is left for the network to refuse."""
+def restored_shapes(found: Mapping[str, Shape], loose: bool = False) -> dict[str, Shape]:
+    """The shape that each field must have had. One that fits no reading is left for the network to refuse.
+
+    With `loose`, a gain that can only be a list over the pairs may come as a row or as a column.
+    """
     gain = found.get("cellular_gain", ())
     users = gain[0] if len(gain) > 1 and gain[0] != 1 else prod(gain)
+    if loose:
+        found = _flattened(found, users)
     shapes = {name: _restored(name, shape, users) for name, shape in found.items()}
     path = found.get("pair_to_cellular_path", ())
     if path == (users,) and users > 1:
@@ -22,6 +27,17 @@ def restored_shapes(found: Mapping[str, Shape]) -> dict[str, Shape]:
         # jsonencode writes any array that has one long axis as a flat list.
         if 1 in (len(shape), len(found[name])) and prod(shape) > 1:
             shapes[name] = _placed(name, shape[0], pairs, users) or shape
+    return shapes
+
+
+def _flattened(found: Mapping[str, Shape], users: int) -> dict[str, Shape]:
+    shapes, path = dict(found), found.get("pair_to_cellular_path", ())
+    if len(path) == 2 and path[0] == 1 and path[1] not in (0, 1, users):
+        shapes["pair_to_cellular_path"] = path = path[1:]
+    if path and path[0] > 1:
+        for name, turned in (("pair_to_cellular", (1, path[0])), ("cellular_to_pair", (path[0], 1))):
+            if found.get(name) == turned:
+                shapes[name] = path[:1]
     return shapes
 
 

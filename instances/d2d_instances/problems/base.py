@@ -71,16 +71,18 @@ class Problem(ABC):
         """(K,) the paper's clustering."""
         return paper_clustering(self.network)
 
-    def check(self, allocation: Allocation | dict) -> Score:
-        """The value of an allocation, and every constraint that it breaks."""
+    def check(self, allocation: Allocation | dict, *, first_index: int = 0) -> Score:
+        """The value of an allocation, and every constraint that it breaks. The messages count from `first_index`."""
         if hidden := [field for field in self.needs if not self.network.has(field)]:
             raise InputError(f"scoring {self.name!r} needs {', '.join(hidden)}, which the limited view hides")
         if not isinstance(allocation, Allocation):
             allocation = Allocation.from_dict(allocation)
-        if malformed := tuple(self._shape_violations(allocation)) or tuple(self._range_violations(allocation)):
+        if malformed := tuple(self._shape_violations(allocation)) or tuple(
+            self._range_violations(allocation, first_index)
+        ):
             return Score(None, malformed)
         allocation = Allocation(allocation.cellular_channel, allocation.pair_channel, self._nearest_levels(allocation))
-        broken = (*self._scheme_violations(allocation), *self._violations(allocation))
+        broken = (*self._scheme_violations(allocation, first_index), *self._violations(allocation, first_index))
         return Score(float(self._objective(allocation)), broken)
 
     def breaks_guarantee(self, allocation: Allocation) -> bool | None:
@@ -110,7 +112,7 @@ class Problem(ABC):
     @abstractmethod
     def _objective(self, allocation: Allocation) -> float: ...
 
-    def _violations(self, allocation: Allocation) -> Iterator[str]:
+    def _violations(self, allocation: Allocation, first: int) -> Iterator[str]:
         """The problem's own constraints."""
         yield from ()
 
@@ -124,26 +126,30 @@ class Problem(ABC):
             if len(getattr(allocation, key)) != size:
                 yield f"{key} has {len(getattr(allocation, key))} entries; expected {size}"
 
-    def _range_violations(self, allocation: Allocation) -> Iterator[str]:
+    def _range_violations(self, allocation: Allocation, first: int) -> Iterator[str]:
         users, channel, power = self.network.num_cellular, allocation.pair_channel, allocation.pair_power
+        span, levels = f"{first} to {users - 1 + first}", self.network.power_levels.tolist()
         if not np.array_equal(np.sort(allocation.cellular_channel), np.arange(users)):
-            yield f"cellular_channel {allocation.cellular_channel.tolist()} is not a permutation of 0 to {users - 1}"
+            yield f"cellular_channel {(allocation.cellular_channel + first).tolist()} is not a permutation of {span}"
         for pair in np.flatnonzero((channel < NOT_ADMITTED) | (channel >= users)):
-            yield f"pair_channel[{pair}] is {channel[pair]}; channels run from 0 to {users - 1}"
+            yield f"pair {pair + first} has pair_channel {channel[pair] + first}; channels run from {span}"
         if self.admits_all:
             for pair in np.flatnonzero(channel == NOT_ADMITTED):
-                yield f"pair {pair} is not admitted; {self.name!r} must admit every pair"
+                yield f"pair {pair + first} is not admitted; {self.name!r} must admit every pair"
         nearest = self._nearest_levels(allocation)
         for pair in np.flatnonzero((channel >= 0) & ~(abs(power - nearest) <= SLACK * nearest)):
-            yield f"pair_power[{pair}] is {power[pair]}, not one of power_levels {self.network.power_levels.tolist()}"
+            yield f"pair {pair + first} has pair_power {power[pair]}, not one of power_levels {levels}"
 
-    def _scheme_violations(self, allocation: Allocation) -> Iterator[str]:
+    def _scheme_violations(self, allocation: Allocation, first: int) -> Iterator[str]:
         if self.fixed_matching and not np.array_equal(allocation.cellular_channel, self.matching):
-            yield f"cellular_channel is not the paper's matching, {self.matching.tolist()}"
+            yield f"cellular_channel is not the paper's matching, {(self.matching + first).tolist()}"
         if self.fixed_clustering:
-            user, wanted = allocation.pair_user, self.clustering
+            user, wanted = allocation.pair_user + first, self.clustering + first
             for pair in np.flatnonzero(user != wanted):
-                yield f"pair {pair} is beside user {user[pair]}; the paper's clustering puts it beside {wanted[pair]}"
+                yield (
+                    f"pair {pair + first} is beside user {user[pair]}; "
+                    f"the paper's clustering puts it beside {wanted[pair]}"
+                )
 
 
 def relative_gap(value: float, reference: float) -> float:

@@ -39,10 +39,10 @@ class QosJoint(Problem):
         admitted = np.flatnonzero(user >= 0)
         return self.network.admission_value[admitted, user[admitted]].sum()
 
-    def _violations(self, allocation: Allocation) -> Iterator[str]:
+    def _violations(self, allocation: Allocation, first: int) -> Iterator[str]:
         utility, needed = guaranteed_utilities(self.network, allocation), self.network.min_utility
         for user in np.flatnonzero(utility < needed - SLACK):
-            yield f"user {user} is guaranteed {utility[user]:.10g}, below its min_utility {needed[user]:.10g}"
+            yield f"user {user + first} is guaranteed {utility[user]:.10g}, below its min_utility {needed[user]:.10g}"
 
 
 class Qos(QosJoint):
@@ -65,11 +65,12 @@ class Fairness(Problem):
     def _objective(self, allocation: Allocation) -> float:
         return loads(self.network, allocation.pair_user).sum()
 
-    def _violations(self, allocation: Allocation) -> Iterator[str]:
+    def _violations(self, allocation: Allocation, first: int) -> Iterator[str]:
         load = loads(self.network, allocation.pair_user)
         if load.min() < self.least_ratio * load.max():
             yield (
-                f"user {load.argmin()} has load {load.min():.10g} and user {load.argmax()} has {load.max():.10g}, "
+                f"user {load.argmin() + first} has load {load.min():.10g} "
+                f"and user {load.argmax() + first} has {load.max():.10g}, "
                 f"further apart than balance_tolerance {self.network.balance_tolerance:g} allows"
             )
 

@@ -32,7 +32,7 @@ class MinPower(Problem):
     def _objective(self, allocation: Allocation) -> float:
         return allocation.pair_power.sum()
 
-    def _violations(self, allocation: Allocation) -> Iterator[str]:
+    def _violations(self, allocation: Allocation, first: int) -> Iterator[str]:
         sinr, needed = pair_sinrs(self.network, allocation), self.network.min_sinr
         for pair in np.flatnonzero(sinr < needed * (1 - SLACK)):
-            yield f"pair {pair} has SINR {sinr[pair]:.10g}, below its min_sinr {needed[pair]:.10g}"
+            yield f"pair {pair + first} has SINR {sinr[pair]:.10g}, below its min_sinr {needed[pair]:.10g}"

@@ -1,0 +1,82 @@
+"""MATLAB's v7.3 files, which are HDF5 with every array's axes reversed."""
+
+from collections.abc import Iterator
+from functools import partial
+from math import prod
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..fields import check_entries
+from .json_files import MAX_NESTING
+from .variables import CELL_ARRAY, MAX_TEXT_LENGTH, OBJECT, STRUCT_ARRAY, Variable, unreadable
+
+_ELSEWHERE = unreadable("a link to data elsewhere", "Save the array itself")
+
+
+def variables(path: Path) -> Iterator[tuple[str, Variable]]:
+    try:
+        import h5py
+    except ImportError:
+        raise InputError(
+            "a v7.3 file needs h5py. Run `pip install h5py`, or save it in MATLAB with save(..., '-v7')"
+        ) from None
+
+    def walk(group: Any, route: tuple[str, ...]) -> Iterator[tuple[str, Variable]]:
+        for name in (name for name in group if not name.startswith("#")):  # those are MATLAB's own
+            label = ".".join((*route, name))
+            if not isinstance(group.get(name, getlink=True), h5py.HardLink):
+                yield label, _ELSEWHERE
+                continue
+            item, kind = group[name], _matlab_class(group[name])
+            if isinstance(item, h5py.Group):
+                if "MATLAB_sparse" in item.attrs:
+                    yield label, unreadable("a sparse array in a v7.3 file", "Save it with full()")
+                elif kind in ("struct", "") and len(route) < MAX_NESTING:
+                    yield from walk(item, (*route, name))
+                else:
+                    yield label, OBJECT
+            elif item.is_virtual or item.external:
+                yield label, _ELSEWHERE
+            elif "MATLAB_object_decode" in item.attrs:
+                yield label, OBJECT
+            elif item.dtype.hasobject:
+                yield label, CELL_ARRAY if kind == "cell" else STRUCT_ARRAY
+            else:
+                shape = _empty_shape(item) or tuple(item.shape[::-1])
+                yield label, Variable(shape, partial(_read, path, item.name))
+
+    with h5py.File(path, "r") as file:
+        yield from walk(file, ())
+
+
+def _matlab_class(item: Any) -> str:
+    kind = item.attrs.get("MATLAB_class", "")
+    return kind.decode(errors="replace") if isinstance(kind, bytes) else str(kind)
+
+
+def _empty_shape(item: Any) -> tuple[int, ...]:
+    """An empty array is stored as the list of its sizes."""
+    if not item.attrs.get("MATLAB_empty", 0):
+        return ()
+    shape = tuple(map(int, item[:32]))
+    return shape if 0 in shape else (0, 0)
+
+
+def _read(path: Path, name: str) -> Any:
+    import h5py
+
+    with h5py.File(path, "r") as file:
+        item = file[name]
+        is_text, is_complex = _matlab_class(item) == "char", item.dtype.names == ("real", "imag")
+        if shape := _empty_shape(item):
+            return "" if is_text else np.zeros(shape)
+        check_entries("the array", item.shape[::-1])
+        if item.dtype.itemsize > 32 or (is_text and prod(item.shape) > min(max(item.shape), MAX_TEXT_LENGTH)):
+            raise InputError(f"found {item.dtype} of shape {item.shape[::-1]}; expected numbers, or one short line")
+        array = np.asarray(item[()]).T
+    if is_text:
+        return array.astype("<u2").tobytes().decode("utf-16-le", errors="replace")
+    return array["real"] + 1j * array["imag"] if is_complex else array

@@ -1,0 +1,73 @@
+"""MATLAB's .mat files, of either generation."""
+
+import hashlib
+import struct
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from ..errors import InputError
+from ..fields import Array
+from . import mat5, mat73
+from .disk import MAX_BINARY_BYTES, check_file, located
+from .variables import MAX_VARIABLES, StoredArray, Variable
+
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+
+
+def mat_variables(path: Path) -> dict[str, Variable]:
+    """What the file holds, with the fields of a struct as `struct.field`. No array is read yet."""
+    check_file(path, MAX_BINARY_BYTES)
+    with path.open("rb") as file:
+        head = file.read(520)
+    if head[512:] == _HDF5:
+        listing = mat73.variables(path)
+    elif order := {b"\0\1IM": "<", b"\1\0MI": ">"}.get(head[124:128]):
+        listing = mat5.variables(path, order)
+    else:
+        raise InputError("not a MATLAB file of version 5 to 7.3. In MATLAB or Octave, write it with save(..., '-v7')")
+    with _damage():
+        found = list(islice(listing, MAX_VARIABLES + 1))
+    if len(found) > MAX_VARIABLES:
+        raise InputError(f"holds more than {MAX_VARIABLES:,} variables; save only those that are needed")
+    return {name: Variable(item.shape, _damage()(item.read)) for name, item in found}
+
+
+@dataclass(frozen=True)
+class MatArray(StoredArray):
+    """One array of a .mat file, not yet read."""
+
+    def read(self) -> Array:
+        if file_digest(self.path) != self.checksum:
+            raise InputError("the file changed while it was in use; run the command again")
+        variables = mat_variables(self.path)
+        with located(self.name):
+            return variables[self.name].read()
+
+
+def file_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def write_mat(file: BinaryIO, data: Mapping[str, Any]) -> None:
+    from scipy.io import savemat
+
+    savemat(file, data, long_field_names=True, oned_as="column")
+
+
+@contextmanager
+def _damage() -> Iterator[None]:
+    try:
+        yield
+    except (InputError, FileNotFoundError, PermissionError):
+        raise
+    except (
+        struct.error, zlib.error, AttributeError, LookupError, OSError, OverflowError, RuntimeError,
+        TypeError, ValueError,
+    ) as error:  # fmt: skip
+        raise InputError(f"not a readable .mat file ({str(error)[:100]}). Save it again") from None

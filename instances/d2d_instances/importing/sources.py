@@ -1,0 +1,148 @@
+"""What follows `FIELD=`: numbers, a file, or `FILE#VARIABLE`."""
+
+import json
+import os
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, brief
+from ..fields import FIELDS, Array, as_numbers
+from ..files.disk import check_file, located
+from ..files.json_files import read_json_object
+from ..files.mat_files import mat_variables
+from ..files.networks import LABELS
+from ..files.numpy_files import npz_variables, read_npy
+from ..files.variables import Variable, beside, described, members
+from .cells import NUMBERS, value_of
+from .tables import Reading, read_table
+
+CONTAINERS = (".mat", ".npz", ".json")
+NOT_TEXT = {
+    **dict.fromkeys((".xlsx", ".xls", ".xlsm", ".ods", ".numbers"), "a workbook. Save the sheet as CSV"),
+    **dict.fromkeys((".pkl", ".pickle", ".pt", ".pth"), "a pickle, which is never loaded. Write it with numpy.save"),
+}
+
+
+@dataclass(frozen=True)
+class Source:
+    origin: str  # as the user would name it
+    readings: list[Reading]
+
+
+def read_source(field: str, text: str) -> Source:
+    if not text.strip():
+        raise InputError(f"{field}: nothing follows the =. Give numbers, a file, or FILE#VARIABLE")
+    if (typed := _typed(field, text)) is not None:
+        return Source(text, [Reading(typed)])
+    path, name = _split(text)
+    with located(path):
+        suffix = path.suffix.lower()
+        check_file(path, 2**62)
+        if suffix in NOT_TEXT:
+            raise InputError(f"found {NOT_TEXT[suffix]}")
+        if suffix in CONTAINERS:
+            variables = _variables(path)
+            name = _chosen(variables, name, field, path)
+            return _from_variable(path, name, variables[name])
+        if name:
+            raise InputError(f"only {', '.join(CONTAINERS)} files have variables. Leave out #{name}")
+        return Source(text, [Reading(_numeric(read_npy(path)))] if suffix == ".npy" else read_table(path))
+
+
+def read_whole(text: str) -> Iterator[tuple[str, Source | str]]:
+    """For an argument without `FIELD=`: each variable of the file or struct that bears a field's name."""
+    path, name = _split(text)
+    if path.suffix.lower() not in CONTAINERS:
+        raise InputError(f"found {brief(text)}; expected FIELD=VALUE, FIELD=FILE or FIELD=FILE#VARIABLE")
+    with located(path):
+        everything = _variables(path)
+        if name in everything:
+            variables = {name.rpartition(".")[2]: everything[name]}
+        else:
+            variables = members(everything, name) if name else beside(everything, "cellular_gain")
+        if not FIELDS.keys() & variables.keys():
+            raise InputError(
+                f"no variable bears a field's name. Write FIELD={path}#VARIABLE. It holds: {described(everything)}"
+            )
+        for key, variable in variables.items():
+            if key in FIELDS and variable.shape != (0, 0):
+                yield key, _from_variable(path, key, variable)
+            elif key in LABELS[2:]:
+                with located(key):
+                    yield key, str(np.asarray(variable.read()).squeeze())
+
+
+def _typed(field: str, text: str) -> Array | None:
+    """`7`, `2,4`, `[2 4]`, `[1 2; 3 4]` or `[[1, 2], [3, 4]]`."""
+    text = text.strip().replace("−", "-")
+    if text.startswith("[["):
+        with suppress(json.JSONDecodeError, RecursionError):
+            return as_numbers(field, json.loads(text))
+    rows = [row.replace(",", " ").split() for row in text.strip("[]").split(";")]
+    if not all(row and all(map(NUMBERS["."].fullmatch, row)) for row in rows) or re.search(r",\s*,", text):
+        if re.fullmatch(r"[-+\d\s.,;\[\]]+(e[-+]?\d+)?\s*(dbm?|m?w)?|nan", text, re.I) and not os.path.exists(text):
+            raise InputError(
+                f"{field}: found {brief(text)}; expected plain numbers such as 2,4 (for decibels, add --db)"
+            )
+        return None
+    if not FIELDS[field].axes and "," in text:
+        raise InputError(f"{field}: found {brief(text)}; expected one number. Write decimals with a point")
+    if len({len(row) for row in rows}) > 1:
+        raise InputError(f"{field}: found rows of different lengths in {brief(text)}")
+    values = np.array([[value_of(cell, ".") for cell in row] for row in rows])
+    return values if len(rows) > 1 else values[0] if values.size > 1 else values.reshape(())
+
+
+def _split(text: str) -> tuple[Path, str]:
+    """A # may also be part of a file's name."""
+    text = os.path.expanduser(text)
+    file, mark, name = text.rpartition("#")
+    return (Path(file), name) if mark and not os.path.exists(text) else (Path(text), "")
+
+
+def _variables(path: Path) -> dict[str, Variable]:
+    if path.suffix.lower() != ".json":
+        return (mat_variables if path.suffix.lower() == ".mat" else npz_variables)(path)
+
+    def walk(data: dict[str, Any], prefix: str) -> Iterator[tuple[str, Variable]]:
+        for key, value in data.items():
+            if isinstance(value, dict):
+                yield from walk(value, f"{prefix}{key}.")
+            elif value is not None:
+                yield prefix + key, Variable((), lambda value=value: value)  # type: ignore[misc]
+
+    return dict(walk(read_json_object(path), ""))
+
+
+def _chosen(variables: dict[str, Variable], name: str, field: str, path: Path) -> str:
+    if name in variables or (not name and field in variables):
+        return name or field
+    if not name and len(variables) == 1:
+        return next(iter(variables))
+    if not name:
+        raise InputError(f"name the variable, as in {field}={path}#VARIABLE. It holds: {described(variables)}")
+    alike = [
+        key
+        for key in variables
+        if key.lower() == name.lower() or key.startswith(f"{name}.") or key.endswith(f".{name}")
+    ]
+    hint = "".join(f" Did you mean {key!r}?" for key in (alike or get_close_matches(name[:200], variables))[:1])
+    raise InputError(f"no variable {brief(name)}.{hint} It holds: {described(variables)}")
+
+
+def _from_variable(path: Path, name: str, variable: Variable) -> Source:
+    with located(name):
+        return Source(f"{path}#{name}", [Reading(_numeric(variable.read()))])
+
+
+def _numeric(value: Any) -> Array:
+    if isinstance(value, np.ndarray) and value.dtype.kind == "c":
+        return value.astype(complex)
+    return as_numbers("the array", value)

@@ -1,0 +1,34 @@
+"""Where imported networks go: one file, or a folder with one for each drop."""
+
+import os
+from pathlib import Path
+
+from ..errors import InputError
+from ..files import save_network
+from ..files.networks import NETWORK_SUFFIXES
+from ..network import MAX_NAME_LENGTH
+from .assembly import Import
+
+
+def write_import(found: Import, out: Path) -> list[Path]:
+    """Returns the files that were written."""
+    drops, is_file = found.layout.drops, out.suffix.lower() in NETWORK_SUFFIXES
+    if drops is None or (drops == 1 and is_file):
+        names = {out: found.labels.get("name") or out.stem[:MAX_NAME_LENGTH]}
+    elif is_file:
+        raise InputError(f"the first axis holds {drops} drops, which need a folder. Use --out {out.with_suffix('')}")
+    else:
+        stem = (found.labels.get("name") or out.resolve().name)[: MAX_NAME_LENGTH - 10]
+        numbers = [f"{drop + 1:0{len(str(drops))}}" for drop in range(drops)]
+        names = {out / f"drop-{number}.npz": f"{stem}-{number}" for number in numbers}
+        held = out.iterdir() if out.is_dir() else ()
+        if others := [file.name for file in held if file.suffix.lower() in NETWORK_SUFFIXES and file not in names]:
+            raise InputError(f"{out} already holds {min(others)}, which `run` would mix in. Choose an empty folder")
+    origins = {source.origin for source in found.sources.values()}
+    inputs = {os.path.realpath(path) for origin in origins for path in (origin, origin.rpartition("#")[0])}
+    for path in names:
+        if os.path.realpath(path) in inputs:
+            raise InputError(f"{path} is one of the inputs, and would be lost. Choose another --out")
+    for drop, (path, name) in enumerate(names.items()):
+        save_network(found.network(name, drop), path)
+    return list(names)
