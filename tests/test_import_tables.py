@@ -39,7 +39,7 @@ def imported(tmp_path, content, users=2, field="pair_to_cellular_path", **option
         ",,\n,0.5,0.25\n,1.5e-12,2\n,0.125,1234.5\n",
         "pair 1 0.5 0.25\npair 2 1.5e-12 2\npair 3 0.125 1234.5\n",
         *(
-            f"Dämpfung;größer\n0,5;0,25\n1,5e-12;2\n0,125;1234,5\n".encode(code)
+            "Dämpfung;größer\n0,5;0,25\n1,5e-12;2\n0,125;1234,5\n".encode(code)
             for code in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252", "mac-roman")
         ),
         "利得,ソ表\n0.5,0.25\n1.5e-12,2\n0.125,1234.5\n".encode("shift-jis"),

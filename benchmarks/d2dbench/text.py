@@ -28,10 +28,11 @@ def markdown(text: str) -> str:
 
 
 def latex(text: str) -> str:
-    return "".join(
-        _LATEX.get(character) or (character if _LATEX_LETTERS.match(character) else f"U+{ord(character):04X}")
-        for character in printable(text)
-    )
+    def escaped(character: str) -> str:
+        return _LATEX.get(character) or (character if _LATEX_LETTERS.match(character) else f"U+{ord(character):04X}")
+
+    # Braces keep two hyphens from joining into a dash.
+    return "{}".join("".join(map(escaped, part)) for part in re.split("(?<=-)(?=-)", printable(text)))
 
 
 def csv_cell(text: str) -> str:

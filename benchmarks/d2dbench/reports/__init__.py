@@ -1,22 +1,39 @@
 """Tables, statistics and figures, all derived from the store."""
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from ..assessment import Knowledge
     from ..store import Store
 
 
-def write_reports(store: "Store", frame: "pd.DataFrame", folder: Path) -> None:
-    from d2d_instances.files.disk import write_text
+def report(folder: str | os.PathLike[str]) -> "pd.DataFrame":
+    """Write a folder's reports again from its store, and return the runs of its latest command."""
+    from d2d_instances import InputError
 
-    from ..text import csv_cell, markdown
-    from .summary import LEGEND, alerts, failure_tables, gap_tables
+    from ..assessment import knowledge, results
+    from ..store import open_store
 
-    words = frame.select_dtypes(exclude=["number", "bool"])
-    safe = frame.assign(**{column: words[column].map(csv_cell) for column in words})
-    write_text(folder / "runs.csv", safe.to_csv(index=False, lineterminator="\n"))
-    tables = [table.to_markdown() for table in (*gap_tables(frame), *failure_tables(frame))]
-    write_text(folder / "report.md", "\n\n".join(["# d2dbench report", *map(markdown, alerts(frame)), LEGEND, *tables]))
+    with open_store(Path(folder)) as store:
+        known = knowledge(store)
+        frame = results(store, known)
+        if frame.empty:
+            raise InputError(f"{folder} holds no finished run of its latest command. Repeat `d2dbench run`")
+        write_reports(store, known, frame, Path(folder))
+    return frame
+
+
+def write_reports(
+    store: "Store", known: "dict[tuple[str, str], Knowledge]", frame: "pd.DataFrame", folder: Path
+) -> None:
+    from .contents import assemble
+    from .formats import write_csv, write_documents
+
+    write_csv(folder / "runs.csv", frame)
+    contents = assemble(store, known, frame, folder)
+    write_csv(folder / "comparisons.csv", contents.comparisons)
+    write_documents(contents, folder)

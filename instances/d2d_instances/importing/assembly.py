@@ -98,7 +98,9 @@ class Import:
         chosen = {name: readings[name][pick] for name, pick in best.items()}
         for name in chosen:
             if any(fit[0][name] != best[name] for fit in fits) and not chosen[name].notes:
-                chosen[name] = replace(chosen[name], notes=("read each line as plain data, with no index and no decimal commas",))
+                chosen[name] = replace(
+                    chosen[name], notes=("read each line as plain data, with no index and no decimal commas",)
+                )
         return chosen, find_layout({name: options[name][pick] for name, pick in best.items()})
 
     def _linear(self, name: str) -> Array:
