@@ -24,7 +24,8 @@ COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#5
 LEGEND_BELOW: Any = "outside lower center"
 
 _STYLE: Any = {
-    "font.size": 8, "axes.titlesize": 9, "legend.frameon": False, "axes.spines.top": False, "axes.spines.right": False,
+    "font.family": ["STIXGeneral", "DejaVu Sans"], "mathtext.fontset": "stix",  # like Times, and quick to embed
+    "font.size": 9, "axes.titlesize": 10, "legend.frameon": False, "axes.spines.top": False, "axes.spines.right": False,
     "figure.constrained_layout.use": True, "lines.linewidth": 1.2, "lines.markersize": 4, "hatch.linewidth": 0.5,
     "pdf.fonttype": 42, "savefig.dpi": 160, "text.usetex": False,
 }  # fmt: skip

@@ -23,7 +23,7 @@ KINDS = ("gaps", "gap-time", "time-size", "profile")
 COLUMN = 3.5  # inches
 LINEAR_BELOW = 0.01  # percent; gap axes are logarithmic above this
 MAX_POINTS = 200
-LETTER = 0.058  # inches, at 7 points
+LETTER = 0.056  # inches, at 8 points
 
 
 def problem_figures(standings: Standings, styles: dict[str, int]) -> Iterator[tuple[str, Figure, str]]:
@@ -45,7 +45,7 @@ def problem_figures(standings: Standings, styles: dict[str, int]) -> Iterator[tu
 
 def allocation_map(network: Network, allocation: Allocation) -> Figure:
     figure = Figure(figsize=(COLUMN, COLUMN + 0.4))
-    figure.legend(handles=draw_map(figure.subplots(), network, allocation), loc=LEGEND_BELOW, ncols=3, fontsize=6.5)
+    figure.legend(handles=draw_map(figure.subplots(), network, allocation), loc=LEGEND_BELOW, ncols=3, fontsize=7.5)
     return figure
 
 
@@ -67,9 +67,9 @@ def _canvas(title: str, height: float, left: float, right: float, below: float =
 def _with_legend(standings: Standings, styles: dict[str, int], **style: Any) -> tuple[Figure, Axes]:
     labels = [_label(name) for name in standings.names.values()]
     columns = int(np.clip(COLUMN // (LETTER * max(map(len, labels)) + 0.33), 1, 3))
-    figure, axes = _canvas(standings.problem, 1.9, 0.62, 0.15, 0.135 * ceil(len(labels) / columns) + 0.1)
+    figure, axes = _canvas(standings.problem, 1.9, 0.62, 0.15, 0.15 * ceil(len(labels) / columns) + 0.1)
     handles = [Line2D([], [], **_style(styles[solver]) | style) for solver in standings.names]
-    figure.legend(handles, labels, loc="lower center", ncols=columns, fontsize=7, labelspacing=0.3, columnspacing=0.9)
+    figure.legend(handles, labels, loc="lower center", ncols=columns, fontsize=8, labelspacing=0.3, columnspacing=0.9)
     return figure, axes
 
 
@@ -117,8 +117,8 @@ def _gap_distribution(standings: Standings) -> Figure:
             look = {"markersize": 2} if is_proven else {"markersize": 4, "markerfacecolor": "none"}
             axes.plot(gaps, place + random.uniform(-0.25, 0.25, len(gaps)), "ko", markeredgewidth=0.5, **look)
         if failed := int((runs.relative_gap.isna() & runs.reference.notna()).sum()):
-            axes.text(1.01, place, f"× {failed}", transform=axes.get_yaxis_transform(), va="center", size=7)
-    axes.set_yticks(range(len(solvers)), labels, size=7)
+            axes.text(1.01, place, f"× {failed}", transform=axes.get_yaxis_transform(), va="center", size=8)
+    axes.set_yticks(range(len(solvers)), labels, size=8)
     axes.set_ylim(len(solvers) - 0.4, -0.6)
     _gap_axis(axes, "x", "relative gap (%)")
     return figure

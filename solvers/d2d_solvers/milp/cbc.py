@@ -9,6 +9,7 @@ import subprocess
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
+from time import perf_counter
 
 import numpy as np
 import pulp
@@ -19,11 +20,11 @@ from .solver import GeneralSolver
 
 COST_SCALE = 1e3  # lifts the cost clear of CBC's absolute tolerances
 OVERRUN = 0.5  # seconds that CBC gets, past the limit, to write its answer
+IS_PULP_3 = hasattr(pulp, "PULP_CBC_CMD")
 
 
 def cbc_path() -> str:
-    bundled = getattr(pulp, "PULP_CBC_CMD", None)  # PuLP 3
-    return bundled.pulp_cbc_path if bundled else pulp.COIN_CMD().path
+    return pulp.PULP_CBC_CMD.pulp_cbc_path if IS_PULP_3 else pulp.COIN_CMD().path
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,7 @@ def _write(model: LinearModel, scale: float, path: Path, deadline: Deadline) -> 
         if deadline.stop[0]:
             raise TimeoutError
 
+    began = perf_counter()
     program, variables = pulp.LpProblem("d2d", pulp.LpMinimize), []
     for column, (upper, binary) in enumerate(zip(model.upper.tolist(), model.binary.tolist(), strict=True)):
         variables.append(program.add_variable(f"x{column}", 0, upper, "Integer" if binary else "Continuous"))
@@ -80,6 +82,8 @@ def _write(model: LinearModel, scale: float, path: Path, deadline: Deadline) -> 
     for row in model.rows:
         left = linear(row.columns, row.coefficients)
         program += left == row.limit if row.equal else left <= row.limit
+    if IS_PULP_3 and deadline.remaining() < 2 * (perf_counter() - began):
+        raise TimeoutError  # writing takes twice as long as building, and cannot be stopped
     program.writeMPS(str(path))
     check_clock()
 

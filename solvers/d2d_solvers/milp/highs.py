@@ -1,6 +1,8 @@
 """HiGHS."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from typing import Any
 
 import highspy
 import numpy as np
@@ -10,6 +12,7 @@ from .model import GAP, LinearModel, Outcome
 from .solver import GeneralSolver
 
 COST_SCALE = 1e3  # lifts the cost clear of HiGHS's absolute tolerances
+WATCHED_COLUMNS = 10_000  # on a model this large, HiGHS can go seconds without looking at the clock
 
 _Status = highspy.HighsModelStatus
 
@@ -48,6 +51,31 @@ def run_until(highs: highspy.Highs, deadline: Deadline) -> None:
         highs.run()
 
 
+def _run_watched(highs: highspy.Highs, deadline: Deadline) -> Outcome | None:
+    """None if HiGHS stops in time. Otherwise what it has reported so far; its thread ends when it sees the clock."""
+    chosen, bound = None, -np.inf
+
+    def note_solution(event: Any) -> None:
+        nonlocal chosen
+        chosen = np.array(event.data_out.mip_solution) > 0.5
+
+    def note_bound(event: Any) -> None:
+        nonlocal bound
+        if np.isfinite(event.data_out.mip_dual_bound):
+            bound = event.data_out.mip_dual_bound
+
+    highs.cbMipImprovingSolution.subscribe(note_solution)
+    highs.cbMipInterrupt.subscribe(note_bound)
+    threads = ThreadPoolExecutor(1)
+    try:
+        threads.submit(run_until, highs, deadline).result(min(deadline.remaining(), 1e6))
+    except TimeoutError:
+        return Outcome(chosen, bound)
+    finally:
+        threads.shutdown(wait=deadline.remaining() > 0)
+    return None
+
+
 @dataclass(frozen=True)
 class Highs(GeneralSolver):
     """HiGHS on the linear formulations."""
@@ -73,7 +101,10 @@ class Highs(GeneralSolver):
         if model.start:
             columns, values = model.start
             highs.setSolution(len(columns), columns.astype(np.int32), values.astype(float))
-        run_until(highs, deadline)
+        if len(model.cost) < WATCHED_COLUMNS:
+            run_until(highs, deadline)
+        elif overdue := _run_watched(highs, deadline):
+            return Outcome(overdue.chosen, overdue.bound / scale - GAP)
 
         status, info = highs.getModelStatus(), highs.getInfo()
         if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):  # every variable is bounded
