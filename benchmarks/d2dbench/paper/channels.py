@@ -69,7 +69,7 @@ def criteria() -> Finding:
         for user, label in enumerate(users)
     ]  # fmt: skip
 
-    maps = Figure((WIDTH, 2.9))
+    maps = Figure((WIDTH, 3.2))
     entries: dict[object, Line2D] = {}
     for axes, (name, item) in zip(maps.subplots(1, 3, sharey=True), allocations.items(), strict=True):
         entries |= {handle.get_label(): handle for handle in draw_map(axes, network, item, first_index=1)}

@@ -51,7 +51,7 @@ def _compared(pairs: int, cellular: int, solver: str, title: str) -> Finding:
         axes.set(xlabel="network (seed)", ylabel=f"utility of {who} (nats)")
     figure.legend(*axes.get_legend_handles_labels(), loc=LEGEND_BELOW, ncols=4)
 
-    (best, _), priority, scheme, _ = means = values.mean(axis=1)
+    (best, _), priority, scheme, chance = means = values.mean(axis=1)
     rows = [
         [name, f"{total:.2f}", percent(1 - total / best), f"{users:.2f}", percent(1 - users / priority[1])]
         for name, (total, users) in zip(METHODS, means, strict=True)
@@ -61,7 +61,9 @@ def _compared(pairs: int, cellular: int, solver: str, title: str) -> Finding:
         title,
         f"In the utility of all users the scheme reaches {percent(scheme[0] / priority[0])} of the baseline that gives "
         f"cellular users priority, and {percent(scheme[0] / best)} of the optimum. The cellular users themselves get "
-        f"{percent(scheme[1] / priority[1])} of their optimum.",
+        f"{percent(scheme[1] / priority[1])} of their optimum. Random allocation gives all users "
+        f"{'more' if chance[0] > scheme[0] else 'less'} than the scheme does, and the cellular users "
+        f"{'more' if chance[1] > scheme[1] else 'less'}.",
         [Table(f"Mean utility in nats, on {NETWORKS} networks over {ROUNDS:,} rounds", header, rows)],
         {f"comparison-{pairs}x{cellular}": figure},
     )

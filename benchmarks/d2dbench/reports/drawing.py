@@ -85,10 +85,17 @@ def draw_map(axes: Axes, network: Network, allocation: Allocation, first_index: 
         for place, label, style in points
         if place.size and place.shape[-1] == 2
     ]
-    for user, place in enumerate(users):
-        axes.annotate(f"C{user + first_index}", place, xytext=(4, 4), textcoords="offset points", weight="bold", size=7)
-    for pair, place in enumerate(senders if len(senders) <= 20 else []):
-        axes.annotate(f"D{pair + first_index}", place, xytext=(2, -7), textcoords="offset points", size=6)
+    names = [f"C{user + first_index}" for user in range(len(users))]
+    names += [f"D{pair + first_index}" for pair in range(len(senders))] * (len(senders) <= 20)
+    places = np.vstack([users, senders, *network.positions.get("base_station", np.zeros(0)).reshape(-1, 2)[:1]])
+    for name, place in zip(names, places, strict=False):
+        away = place - places
+        push = (away / ((away**2).sum(axis=1, keepdims=True) ** 2 + 1e-9)).sum(axis=0)  # from its nearest neighbours
+        offset = push / (np.hypot(*push) + 1e-30) * (11, 8)
+        weight = "bold" if name[0] == "C" else "normal"
+        axes.annotate(
+            name, place, xytext=offset, textcoords="offset points", ha="center", va="center", size=7, weight=weight
+        )
     axes.set(xlabel="x (m)", ylabel="y (m)", aspect="equal")
     axes.margins(0.1)
     return [*handles, Line2D([], [], color="0.5", linewidth=0.6, label="share a channel")]

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, NullLocator
 
 from d2d_instances import Allocation, Network
 
@@ -67,7 +67,7 @@ def _canvas(title: str, height: float, left: float, right: float, below: float =
 def _with_legend(standings: Standings, styles: dict[str, int], **style: Any) -> tuple[Figure, Axes]:
     labels = [_label(name) for name in standings.names.values()]
     columns = int(np.clip(COLUMN // (LETTER * max(map(len, labels)) + 0.33), 1, 3))
-    figure, axes = _canvas(standings.problem, 1.9, 0.62, 0.15, 0.15 * ceil(len(labels) / columns) + 0.1)
+    figure, axes = _canvas(standings.problem, 1.9, 0.7, 0.22, 0.15 * ceil(len(labels) / columns) + 0.1)
     handles = [Line2D([], [], **_style(styles[solver]) | style) for solver in standings.names]
     figure.legend(handles, labels, loc="lower center", ncols=columns, fontsize=8, labelspacing=0.3, columnspacing=0.9)
     return figure, axes
@@ -167,5 +167,5 @@ def _profile(standings: Standings, styles: dict[str, int]) -> Figure:
         xscale="log", xlim=(1, end), ylim=(-3, 103), xlabel="runtime / the quickest's", ylabel=f"runs at {reach} (%)"
     )
     _ticks(axes.xaxis, LogLocator(numticks=6), "{:,.0f}".format)
-    _ticks(axes.yaxis, MaxNLocator(5, steps=[1, 2, 10]))
+    _ticks(axes.yaxis, FixedLocator([0, 25, 50, 75, 100]))
     return figure
