@@ -19,6 +19,13 @@ lint: $(READY)
 benchmarks: $(READY)
 	$(BIN)/pytest --benchmark-only
 
+results: $(READY)
+	$(BIN)/d2dbench run standard --fresh --out results/standard
+	$(BIN)/d2dbench paper --out results/paper
+
+references: $(READY)
+	$(BIN)/d2dbench references
+
 $(READY): pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv

@@ -37,6 +37,9 @@ def imported(tmp_path, content, users=2, field="pair_to_cellular_path", **option
         "pair,1,2\n1,0.5,0.25\n2,1.5e-12,2\n3,0.125,1234.5\n",
         "id,C1,C2\n101,0.5,0.25\n107,1.5e-12,2\n103,0.125,1234.5\n",
         ",,\n,0.5,0.25\n,1.5e-12,2\n,0.125,1234.5\n",
+        "a,b,remark\n0.5,0.25,checked\n1.5e-12,2,D2\n0.125,1234.5,\n",
+        "Room 12\t0.5\t0.25\nHall 7\t1.5e-12\t2\nLab 30\t0.125\t1234.5\n",
+        "| a | b |\n|---|---|\n| 0.5 | ０．２５ |\n| 1.5e-12 | 2 |\n| 0.125 | 1234.5 |\n",
         "pair 1 0.5 0.25\npair 2 1.5e-12 2\npair 3 0.125 1234.5\n",
         *(
             "Dämpfung;größer\n0,5;0,25\n1,5e-12;2\n0,125;1234,5\n".encode(code)

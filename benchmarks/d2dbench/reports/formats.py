@@ -66,7 +66,7 @@ def _markdown(contents: Contents) -> Iterator[str]:
 def _latex(contents: Contents) -> Iterator[str]:
     def shown(picture: Picture) -> str:
         graphic = rf"\includegraphics[width=\linewidth]{{{picture.stem}.pdf}}"
-        caption = rf"\par\footnotesize {latex(picture.caption)}"
+        caption = rf"\par\footnotesize {latex(picture.caption)}\bigskip"
         return rf"\begin{{minipage}}[t]{{0.47\linewidth}}{graphic}{caption}\end{{minipage}}"
 
     yield "\\documentclass{article}\n\\usepackage[margin=2cm]{geometry}\n\\usepackage{booktabs,graphicx,parskip}"

@@ -44,7 +44,7 @@ class Standings:
             p = self._p_against_best(behind[0].Index)
             text += (
                 f" Next is {self._named(behind[0].Index)}: {percent(behind[0].gap - best.gap)} further off, "
-                f"in {duration(behind[0].seconds)} ({'not ' * (p >= SIGNIFICANCE)}significant)."
+                f"in {duration(behind[0].seconds)} ({'not ' * (p >= SIGNIFICANCE)}significant, p {_p_value(p, '= ')})."
             )
         return text
 
@@ -93,5 +93,5 @@ class Standings:
         return float(pairs.p_holm[(pairs.solver == self.ranking.index[0]) & (pairs.against == solver)].iloc[0])
 
 
-def _p_value(p: float) -> str:
-    return "<0.001" if p < 0.001 else f"{p:.2g}"
+def _p_value(p: float, equals: str = "") -> str:
+    return "<0.001" if p < 0.001 else f"{equals}{p:.2g}"

@@ -33,7 +33,7 @@ class Table:
         return "\n".join([
             r"\begin{table}[htbp]",
             r"  \centering\footnotesize\setlength{\tabcolsep}{4pt}",
-            rf"  \caption{{{latex(f'{self.title}. {self.note}'.strip())}}}",
+            rf"  \caption{{{latex(f'{self.title}. {self.note}'.strip())}}}\smallskip",
             rf"  \begin{{tabular}}{{{alignment}}}",
             r"    \toprule", line(self.header), r"    \midrule", *map(line, self.rows), r"    \bottomrule",
             r"  \end{tabular}",

@@ -14,7 +14,10 @@ SAMPLED_LINES = 200
 
 _HOLE = re.compile(r"|[+-]?nan|na|n/a|null|none|missing|<na>|[-–—?.]+|#(n/a|n[va]|[a-z/0]+[!?]|#+)", re.IGNORECASE)
 _COMMENT = re.compile(r"\s*(%|#(?!(n/a|nv|#+|[a-z/0]+[!?])\s*([,;|\t]|$|[-\d])))", re.IGNORECASE)
-_SPELLING = str.maketrans({"−": "-", "–": "-", "\u200e": None, "\u200f": None, "\u200b": None, "\ufeff": None})
+_RULE = re.compile(r"(?=.*(---|===))[-=|+:\s]+")
+_SPELLING = str.maketrans(
+    {"−": "-", "–": "-", "－": "-", "．": ".", "\u200e": None, "\u200f": None, "\u200b": None, "\ufeff": None}
+)
 
 
 def _number_pattern(decimal: str, group: str) -> re.Pattern[str]:
@@ -76,12 +79,14 @@ def splittings(text: str) -> list[tuple[str, list[Row]]]:
         delimiters, lines = [declared[1]], lines[1:]
     else:
         delimiters = []
-    lines = [(number, line) for number, line in lines if not _COMMENT.match(line)]
+    lines = [(number, line) for number, line in lines if not _COMMENT.match(line) and not _RULE.fullmatch(line)]
     if not delimiters:
         sample = [(number, line[:5000]) for number, line in lines[:SAMPLED_LINES]]
         scores = {delimiter: _explained_digits(sample, delimiter) for delimiter in DELIMITERS}
         best = [delimiter for delimiter in DELIMITERS if scores[delimiter] == max(scores.values())]
         delimiters = best[:1]
+        if best == [WHITESPACE] and _is_tabbed(_rows(sample, "\t")):
+            delimiters = ["\t"]  # spaces found only the digits in labels such as "pair 12"
         if "," in best[1:] and not any(
             len(row.cells) > 1 and Kind.NUMBER in row.kinds for row in _rows(sample, best[0])
         ):
@@ -96,6 +101,13 @@ def _explained_digits(lines: list[tuple[int, str]], delimiter: str) -> int:
     numbers = [cell for row in rows for cell, kind in zip(row.cells, row.kinds, strict=True) if kind is Kind.NUMBER]
     # In a lone cell, "1 234" is two numbers and "1,234,567" three.
     return sum(sum(map(str.isdigit, cell)) for cell in numbers if wide or not re.search(r" |,.*[,.]|\..*,", cell))
+
+
+def _is_tabbed(rows: list[Row]) -> bool:
+    """Whether tabs part the numbers, and spaces never do."""
+    words = (cell.split() for row in rows for cell in row.cells if kind_of(cell) is Kind.TEXT)
+    is_spaced = any(sum(kind_of(word) is Kind.NUMBER for word in cell) > 1 for cell in words)
+    return not is_spaced and any(Kind.NUMBER in row.kinds[1:] for row in rows)
 
 
 def _rows(lines: list[tuple[int, str]], delimiter: str) -> list[Row]:

@@ -60,6 +60,7 @@ def _looks_like_decimals(rows: list[Row]) -> bool:
 
 
 def _readings(rows: list[Row], delimiter: str, may_be_two_columns: bool) -> Iterator[Reading]:
+    rows, has_side_notes = _without_side_notes(rows)
     layouts = Counter(layout for row in reversed(rows) if (layout := _layout(row)))
     if not layouts:
         example = f"; line {rows[-1].line} has {brief(rows[-1].cells)}" if rows else ""
@@ -74,6 +75,8 @@ def _readings(rows: list[Row], delimiter: str, may_be_two_columns: bool) -> Iter
     notes = [f"left out line {row.line}: {brief(' '.join(row.cells).strip(), 50)}" for row in (*above, *below)][:6]
     if start and any(model.cells[:start]):
         notes.append("left out the row labels")
+    if has_side_notes or model.padded_width > width:
+        notes.append(f"left out the {'text' if has_side_notes else 'empty cells'} after column {width}")
     if header and delimiter != WHITESPACE and model.padded_width >= len(header.cells):
         width = max(width, len(header.cells))
     _check(body, header, start, width)
@@ -87,6 +90,20 @@ def _readings(rows: list[Row], delimiter: str, may_be_two_columns: bool) -> Iter
             more += [f"left out column {start + 1}, which numbers the rows"] * bool(left)
             lines = [row.line for row in body[top:]]
             yield Reading(values[top:, left:], (*notes, *more, *remark), top_doubt + left_doubt, lines, start + left)
+
+
+def _without_side_notes(rows: list[Row]) -> tuple[list[Row], bool]:
+    """Cut off columns of words to the right of the numbers, if most rows have them in the same place."""
+    ends = [
+        len(row.kinds) - row.kinds[::-1].index(Kind.NUMBER) if row.kinds[-1] is Kind.TEXT else 0
+        for row in rows
+        if Kind.NUMBER in row.kinds
+    ]
+    end, count = Counter(ends).most_common(1)[0] if ends else (0, 0)
+    is_numeric = any(Kind.NUMBER in row.kinds[end:] or re.match(r"[-+.\d]", row.cell(end)) for row in rows[1:])
+    if not end or count < 2 or is_numeric:
+        return rows, False
+    return [Row(row.line, row.cells[:end], min(row.padded_width, end)) for row in rows], True
 
 
 def _layout(row: Row) -> tuple[int, int] | None:
