@@ -30,4 +30,5 @@ $(READY): pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install -q -e ".[test]"
+	$(BIN)/python -m d2d_solvers.precompile
 	@touch $@
