@@ -1,6 +1,7 @@
 """The command line. Each command imports what it needs, so that --help answers at once."""
 
 import json
+import logging
 import sys
 import warnings
 from pathlib import Path
@@ -65,6 +66,8 @@ def run(
     """Compare solvers with the best known values, and write the reports."""
     from .harness import run as run_suite
 
+    if scheduler:
+        logging.disable(logging.CRITICAL)  # Dask's tracebacks would bury our own message
     try:
         frame = run_suite(
             targets or "quick", problems=problems, solvers=solvers, time_limit=time_limit, memory_limit=memory_limit,

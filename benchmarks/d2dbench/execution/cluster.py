@@ -1,6 +1,5 @@
 """Runs on a Dask cluster. Each Dask thread drives the same worker process as a local run, under the same limits."""
 
-import logging
 import pickle
 import threading
 import uuid
@@ -33,7 +32,6 @@ def connected(address: str) -> Iterator[Any]:
         from distributed import Client
     except ImportError:
         raise InputError('--scheduler needs Dask. In d2dbench\'s folder, run: pip install ".[dask]"') from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its tracebacks would repeat our messages
     try:
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -77,7 +75,7 @@ def run_on_cluster(tasks: Iterable[tuple[Ticket, Task]], client: Any) -> Iterato
                 yield ticket, Reply(Status.ERROR, "every Dask worker that tried this run died")
     except (CancelledError, OSError, RuntimeError) as error:
         raise InputError(
-            f"lost the Dask cluster ({error or type(error).__name__}). Finished runs are safe: repeat the command"
+            f"lost the Dask cluster ({str(error) or type(error).__name__}). Finished runs are safe: repeat the command"
         ) from None
     finally:
         with suppress(Exception):
