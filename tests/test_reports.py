@@ -113,3 +113,17 @@ def test_exported_labels_score_as_exported(folder, tmp_path, name):
         verdict = d2dbench.check(network, allocation, problem, one_based=is_matlab, time_limit=0)
         assert verdict.feasible
         assert verdict.value == data["value"][row]
+
+
+def test_networks_with_nothing_to_compare(tmp_path):
+    lacking = d2dbench.generate("paper", 3, 2).replace(name="lacking", pair_to_cellular=None, min_utility=99)
+    empty = d2dbench.generate("paper", 0, 2).replace(min_utility=99)
+    solvers = ["greedy", "local-ratio", misbehaving("returns_text")]
+    d2dbench.run([lacking, empty], problems="cellular,qos", solvers=[*solvers, "exhaustive"], seed=1, out=tmp_path)
+    page = (tmp_path / "report.md").read_text(encoding="utf-8")
+    assert "a mean gap of 0% to the proven optima on 1 network" in page
+    assert "**qos**: Every network is proven infeasible." in page
+    for networks, solver in ((lacking, "greedy"), (empty, solvers[2]), (empty, "local-ratio")):
+        d2dbench.run(networks, problems="cellular", solvers=solver, seed=1, out=tmp_path)
+        assert "is best" not in (tmp_path / "report.md").read_text(encoding="utf-8")
+    assert not list(tmp_path.glob("figures/qos*"))

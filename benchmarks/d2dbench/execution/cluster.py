@@ -30,9 +30,11 @@ def connected(address: str) -> Iterator[Any]:
     """A client of the cluster, whose workers are known to run the same d2dbench."""
     try:
         from distributed import Client
+        from distributed.comm import get_address_host_port
     except ImportError:
         raise InputError('--scheduler needs Dask. In d2dbench\'s folder, run: pip install ".[dask]"') from None
     try:
+        get_address_host_port(address)  # Client would hang on closing after a malformed address
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(

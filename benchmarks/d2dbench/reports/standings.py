@@ -14,6 +14,10 @@ MAX_COMPARED = 6  # with more solvers, the pairs are only in comparisons.csv
 
 class Standings:
     def __init__(self, problem: str, runs: pd.DataFrame) -> None:
+        total = runs.network_id.nunique()
+        # A network that lacks the problem's fields says nothing of any solver.
+        is_posed = (runs.reference.notna() | (runs.status != "skipped")).groupby(runs.network_id).transform("any")
+        runs = runs[is_posed] if is_posed.any() else runs
         self.problem, self.runs = problem, runs
         self.by_solver = dict(iter(runs.groupby("solver", sort=False)))
         self.names = {solver: marked_name(own) for solver, own in self.by_solver.items()}
@@ -22,7 +26,7 @@ class Standings:
         self.gaps = gaps[self.ranking.index]
         self.comparisons = statistics.comparisons(self.gaps)
         networks = runs.drop_duplicates("network_id")
-        self.left_out = len(networks) - len(gaps)
+        self.left_out = total - len(gaps)
         self.unproven = int((networks.network_id.isin(gaps.index) & ~networks.reference_proven).sum())
 
     def verdict(self) -> str:
