@@ -48,7 +48,11 @@ def test_its_links_lead_somewhere(page):
 
 
 def test_the_papers_page_names_real_functions_and_tests():
-    code = "".join(text_of(file) for folder in ("instances", "solvers", "benchmarks", "tests") for file in (ROOT / folder).rglob("*.py"))
+    code = "".join(
+        text_of(file)
+        for folder in ("instances", "solvers", "benchmarks", "tests")
+        for file in (ROOT / folder).rglob("*.py")
+    )
     rows = [line.split("|") for line in text_of("docs/paper.md").splitlines() if line.startswith("| ")]
     names = {name for row in rows for name in re.findall(r"`(\w+)`", row[2])}
     for name in names | set(re.findall(r"test_\w+", text_of("docs/paper.md"))):

@@ -16,7 +16,7 @@ from .store import open_store
 
 #: Exact methods that share no search code, and our best heuristic where they may not finish.
 METHODS = {
-    ("cellular", "total"): ("branch-price", "subset-dp", "local-search"),
+    ("cellular", "total"): ("branch-price", "subset-dp", "local-search[steps=700000]"),
     ("qos", "qos-joint", "fairness", "minmax"): ("exact", "cpsat", "local-search"),
     ("bound", "power", "min-power"): ("exact", "highs"),
 }

@@ -58,8 +58,8 @@ class LocalSearch(BuiltIn):
             from .pricing.total_guide import Guide
 
             guide = Guide(problem, deadline, seed)
-            guide.find_prices()
-            _in_rounds(guide.anneal, self._steps(min(40 * pairs**2, 100_000)))
+            guide.find_prices(most_steps=90)
+            _in_rounds(guide.anneal, self._steps(min(40 * pairs**2, 70_000)))
             return guide.allocation()
         random = np.random.default_rng(seed)
         if problem.fixed_clustering:

@@ -7,7 +7,7 @@ import numpy as np
 from d2d_instances.fields import Array
 
 from ..compiled import inlined, lean_kernel
-from .total_links import ABSENT, Links, cluster_utility
+from .total_links import ABSENT, Links, kept, survey
 
 
 class Offers(NamedTuple):
@@ -20,51 +20,74 @@ class Offers(NamedTuple):
     power: Array
     floor: Array
     signal: Array
+    heard: Array  # (K,) from the cluster, at every pair
 
     @classmethod
     def of_size(cls, pairs: int, users: int) -> "Offers":
         level, member = np.full((users, users, pairs), ABSENT, dtype=np.int16), np.zeros(pairs, dtype=np.int64)
-        return cls(level, np.zeros((users, users)), level[0, 0].copy(), member, *np.zeros((3, pairs)))
+        return cls(level, np.zeros((users, users)), level[0, 0].copy(), member, *np.zeros((4, pairs)))
 
 
 @inlined
-def _best_newcomer(
-    links: Links, offers: Offers, user: int, channel: int, price: Array, allowed: Array, size: int
-) -> tuple[int, int]:
-    """The pair and the level of the best single addition."""
-    member, power, floor, signal, shannon = offers.member, offers.power, offers.floor, offers.signal, links.shannon
-    cross, per_floor, to_user = links.cross[channel], links.per_floor[user, channel], links.to_user[user, channel]
-    at_user, snr = 1.0, links.snr[user, channel]
+def _others_keep(
+    links: Links, offers: Offers, user: int, channel: int, size: int, at_user: float, pair: int, rise: float
+) -> float:
+    """The factor on e^utility of the user and the other pairs, when one pair's power rises."""
+    reach, per_floor = links.cross[channel, pair], links.per_floor[user, channel]
+    factor = kept(links.snr[user, channel], at_user, rise * links.to_user[user, channel, pair], links.shannon)
+    for index in range(size):
+        other = offers.member[index]
+        if other != pair:
+            factor *= kept(
+                offers.signal[index], offers.floor[index], rise * reach[other] * per_floor[other], links.shannon
+            )
+    return factor
+
+
+@lean_kernel
+def _best_move(
+    links: Links, offers: Offers, user: int, channel: int, price: Array, allowed: Array, size: int, held: int
+) -> tuple[int, int, int]:
+    """The pair, its new level and its place: the best drop or change of level, or else the best addition."""
+    member, power, present, shannon = offers.member, offers.power, offers.trial, links.shannon
+    cross, per_floor, at_user = links.cross[channel], links.per_floor[user, channel], 1.0
     for index in range(size):
         pair = member[index]
-        floor[index], signal[index] = 1 / per_floor[pair], power[index] * cross[pair, pair]
-        at_user += power[index] * to_user[pair]
-        for other in range(size):
-            if other != index:
-                floor[index] += power[other] * cross[member[other], pair]
-    best, newcomer, newcomer_level = 1e-9, ABSENT, 0
-    alone, present = links.alone[user, channel], offers.trial
+        offers.signal[index] = power[index] * cross[pair, pair] * per_floor[pair]
+        at_user += power[index] * links.to_user[user, channel, pair]
+    best, chosen, chosen_level, place = 1e-9, ABSENT, 0, size
+    for index in range(size):
+        pair, sinr = member[index], offers.signal[index] / offers.floor[index]
+        for level in range(ABSENT + (pair == held), len(links.levels)):
+            if level == ABSENT or abs(level - present[pair]) == 1:
+                rise = (0.0 if level == ABSENT else links.levels[level]) - power[index]
+                own = (1.0 if level == ABSENT else shannon + sinr * (1 + rise / power[index])) / (shannon + sinr)
+                gain = np.log(own * _others_keep(links, offers, user, channel, size, at_user, pair, rise))
+                gain += (price[pair] if level == ABSENT else 0.0) - links.price[user, pair] * rise
+                if gain > best:
+                    best, chosen, chosen_level, place = gain, pair, level, index
+    if chosen != ABSENT:
+        return chosen, chosen_level, place
+
+    heard, alone = offers.heard, links.alone[user, channel]
+    for pair in range(len(price)):
+        heard[pair] = 0.0
+    for index in range(size):
+        reach, watts = cross[member[index]], power[index]
+        for pair in range(len(price)):
+            heard[pair] += watts * reach[pair]
     for pair in range(len(price)):
         if alone[pair] - price[pair] <= best or not allowed[pair] or present[pair] != ABSENT:
             continue
-        own_floor = 1 / per_floor[pair]
-        for index in range(size):
-            own_floor += power[index] * cross[member[index], pair]
+        own = cross[pair, pair] * per_floor[pair] / (1 + heard[pair] * per_floor[pair])
+        if np.log(shannon + links.levels[-1] * own) - links.price[user, pair] * links.levels[0] - price[pair] <= best:
+            continue
         for level, watts in enumerate(links.levels):
-            factor = shannon + watts * cross[pair, pair] / own_floor
-            factor *= _kept(snr, at_user, watts * to_user[pair], shannon)
-            for index in range(size):
-                factor *= _kept(signal[index], floor[index], watts * cross[pair, member[index]], shannon)
+            factor = (shannon + watts * own) * _others_keep(links, offers, user, channel, size, at_user, pair, watts)
             gain = np.log(factor) - links.price[user, pair] * watts - price[pair]
             if gain > best:
-                best, newcomer, newcomer_level = gain, pair, level
-    return newcomer, newcomer_level
-
-
-@inlined
-def _kept(signal: float, floor: float, added: float, shannon: float) -> float:
-    """The factor on e^utility of a receiver whose interference grows."""
-    return (shannon * (floor + added) + signal) / (shannon * floor + signal) * floor / (floor + added)
+                best, chosen, chosen_level = gain, pair, level
+    return chosen, chosen_level, place
 
 
 @lean_kernel
@@ -78,33 +101,22 @@ def _climb(
             member[size], power[size], size = pair, links.levels[present[pair]], size + 1
         else:
             present[pair] = ABSENT
-    utility = cluster_utility(links, user, channel, member, power, size)
-    for _ in range(4 * len(price) * len(links.levels)):
-        best, chosen, chosen_level, place = 1e-9, ABSENT, 0, size
-        for index in range(size):
-            pair, before = member[index], power[index]
-            for level in range(ABSENT + (pair == held), len(links.levels)):
-                if level == ABSENT or abs(level - present[pair]) == 1:
-                    power[index] = 0.0 if level == ABSENT else links.levels[level]
-                    gain = cluster_utility(links, user, channel, member, power, size) - utility
-                    gain += price[pair] if level == ABSENT else 0.0
-                    if gain > best:
-                        best, chosen, chosen_level, place = gain, pair, level, index
-            power[index] = before
+    worth = -np.inf
+    while True:
+        before, worth = worth, survey(links, user, channel, member, power, size, offers.floor)
+        for pair in member[:size]:
+            worth -= price[pair]
+        if not worth > before or stop[0]:
+            return worth
+        chosen, chosen_level, place = _best_move(links, offers, user, channel, price, allowed, size, held)
         if chosen == ABSENT:
-            chosen, chosen_level = _best_newcomer(links, offers, user, channel, price, allowed, size)
-        if chosen == ABSENT or stop[0]:
-            break
+            return worth
         present[chosen] = chosen_level
         if chosen_level == ABSENT:
             size -= 1
             member[place], power[place] = member[size], power[size]
         else:
             member[place], power[place], size = chosen, links.levels[chosen_level], max(size, place + 1)
-        utility = cluster_utility(links, user, channel, member, power, size)
-    for pair in member[:size]:
-        utility -= price[pair]
-    return utility
 
 
 @lean_kernel

@@ -8,7 +8,7 @@ from d2d_instances.fields import Array
 
 from ..compiled import inlined, lean_kernel
 from .matching import Matching, match
-from .total_links import ABSENT, Links, cluster_utility
+from .total_links import ABSENT, Links, kept, survey
 
 WORKING, ACCEPTED, BEST = range(3)  # the copies that a draft keeps
 END = -1
@@ -23,6 +23,8 @@ class Draft(NamedTuple):
     channel: Array  # (3, K), or ABSENT
     level: Array  # (3, K)
     following: Array  # (3, K)
+    floor: Array  # (3, K) noise and interference at each pair, over what it hears with no other pair
+    surveyed: Array  # (K,) scratch
     member: Array  # (K,) scratch: one cluster's pairs
     power: Array  # (K,) and their powers
     loose: Array  # (K,) scratch: pairs that wait for a channel
@@ -34,8 +36,9 @@ class Draft(NamedTuple):
         user, first = np.zeros((2, 3, users), dtype=np.int64)
         channel, level, following = np.zeros((3, 3, pairs), dtype=np.int64)
         member, loose = np.zeros((2, pairs), dtype=np.int64)
-        scratch = member, np.zeros(pairs), loose, np.zeros((users, users)), Matching.of_size(users)
-        return cls(user, first, np.full((3, users), -np.inf), channel, level, following, *scratch)
+        floor = np.ones((3, pairs))
+        scratch = np.zeros(pairs), member, np.zeros(pairs), loose, np.zeros((users, users)), Matching.of_size(users)
+        return cls(user, first, np.full((3, users), -np.inf), channel, level, following, floor, *scratch)
 
 
 @inlined
@@ -57,6 +60,7 @@ def _copy(draft: Draft, source: int, target: int) -> None:
     for pair in range(len(draft.member)):
         draft.channel[target, pair], draft.level[target, pair] = draft.channel[source, pair], draft.level[source, pair]
         draft.following[target, pair] = draft.following[source, pair]
+        draft.floor[target, pair] = draft.floor[source, pair]
 
 
 @inlined
@@ -69,10 +73,12 @@ def _gather(links: Links, draft: Draft, channel: int) -> int:
     return size
 
 
-@inlined
+@lean_kernel
 def _rescore(links: Links, draft: Draft, channel: int) -> None:
     size, user = _gather(links, draft, channel), draft.user[WORKING, channel]
-    draft.utility[WORKING, channel] = cluster_utility(links, user, channel, draft.member, draft.power, size)
+    draft.utility[WORKING, channel] = survey(links, user, channel, draft.member, draft.power, size, draft.surveyed)
+    for index in range(size):
+        draft.floor[WORKING, draft.member[index]] = draft.surveyed[index]
 
 
 @inlined
@@ -98,25 +104,33 @@ def _remove(links: Links, draft: Draft, pair: int) -> None:
 def _insert(links: Links, draft: Draft, pair: int, likely: int) -> None:
     """Place a pair where it adds most. Trying a `likely` channel first lets most of the others be skipped."""
     channels = draft.user.shape[1]
-    best, best_utility, target, target_level = -np.inf, 0.0, 0, 0
+    best, target, target_level, shannon = -np.inf, 0, 0, links.shannon
     for offset in range(channels):
         channel = likely + offset - channels * (likely + offset >= channels)
         user = draft.user[WORKING, channel]
-        if links.alone[user, channel, pair] > best:
-            size = _gather(links, draft, channel)
-            draft.member[size] = pair
-            for level, power in enumerate(links.levels):
-                draft.power[size] = power
-                utility = cluster_utility(links, user, channel, draft.member, draft.power, size + 1)
-                if utility - draft.utility[WORKING, channel] > best:
-                    best, best_utility, target, target_level = (
-                        utility - draft.utility[WORKING, channel],
-                        utility,
-                        channel,
-                        level,
-                    )
+        if links.alone[user, channel, pair] <= best:
+            continue
+        cross, per_floor, to_user = links.cross[channel], links.per_floor[user, channel], links.to_user[user, channel]
+        size, received, at_user = _gather(links, draft, channel), 0.0, 1.0
+        for index in range(size):
+            received += draft.power[index] * cross[draft.member[index], pair]
+            at_user += draft.power[index] * to_user[draft.member[index]]
+        own = cross[pair, pair] * per_floor[pair] / (1 + received * per_floor[pair])
+        if np.log(shannon + links.levels[-1] * own) - links.price[user, pair] * links.levels[0] <= best:
+            continue
+        for level, power in enumerate(links.levels):
+            factor = (shannon + power * own) * kept(links.snr[user, channel], at_user, power * to_user[pair], shannon)
+            for index in range(size):
+                other = draft.member[index]
+                signal = draft.power[index] * cross[other, other] * per_floor[other] if shannon else 1.0
+                factor *= kept(
+                    signal, draft.floor[WORKING, other], power * cross[pair, other] * per_floor[other], shannon
+                )
+            gain = np.log(factor) - links.price[user, pair] * power
+            if gain > best:
+                best, target, target_level = gain, channel, level
     _link(draft, pair, target, target_level)
-    draft.utility[WORKING, target] = best_utility
+    _rescore(links, draft, target)
 
 
 @lean_kernel
@@ -131,10 +145,11 @@ def _rematch(links: Links, draft: Draft) -> None:
     for channel in range(len(draft.worth)):
         size = _gather(links, draft, channel)
         for user in range(len(draft.worth)):
-            draft.worth[user, channel] = cluster_utility(links, user, channel, draft.member, draft.power, size)
+            draft.worth[user, channel] = survey(links, user, channel, draft.member, draft.power, size, draft.surveyed)
     if match(draft.worth, draft.matching) > -np.inf:
         for channel, user in enumerate(draft.matching.user):
-            draft.user[WORKING, channel], draft.utility[WORKING, channel] = user, draft.worth[user, channel]
+            draft.user[WORKING, channel] = user
+            _rescore(links, draft, channel)
 
 
 @lean_kernel
@@ -177,7 +192,7 @@ def cluster_utilities(links: Links, draft: Draft, user: Array, channel: Array, l
         for pair, index in enumerate(level[row]):
             if index != ABSENT:
                 draft.member[size], draft.power[size], size = pair, links.levels[index], size + 1
-        utility[row] = cluster_utility(links, user[row], channel[row], draft.member, draft.power, size)
+        utility[row] = survey(links, user[row], channel[row], draft.member, draft.power, size, draft.surveyed)
 
 
 @lean_kernel
@@ -237,7 +252,7 @@ def anneal(links: Links, draft: Draft, regret: Array, steps: int, temperature: f
         if stop[0]:
             return
         _perturb(links, draft, regret)
-        if step % (4 * len(draft.member)) == 0:
+        if step % (2 * len(regret)) == 0:
             _rematch(links, draft)
         value = _value(draft, WORKING)
         if value >= accepted + temperature * (1 - step / steps) * np.log(1 - np.random.random()):

@@ -11,7 +11,7 @@ from .total_climb import Offers, climb_all
 from .total_draft import BEST, Draft, anneal, repair
 from .total_links import ABSENT, Links
 
-TEMPERATURE = 0.5  # nats
+TEMPERATURE = 1.0  # nats
 FRESH_SHARE = 0.6  # of each subgradient in the direction; the rest is momentum
 PROMISING_PER_USER = 5
 STEPS_BETWEEN_FULL_PASSES = 10
@@ -64,8 +64,8 @@ class Guide:
     def climb(self, price: Array, wanted: Array, allowed: Array, kicks: int) -> None:
         climb_all(self.links, self.offers, price, wanted, allowed, kicks, int(self.random.integers(2**32)), self.stop)
 
-    def find_prices(self) -> None:
-        steps = min(10 + 2 * self.network.num_pairs, 120)
+    def find_prices(self, most_steps: int = 120) -> None:
+        steps = min(10 + 2 * self.network.num_pairs, most_steps)
         offers, matching, price = self.offers, self.matching, self.price.copy()
         allowed, direction, least = np.ones(offers.level.shape, dtype=bool), np.zeros(len(price)), np.inf
         wanted = np.ones(offers.worth.shape, dtype=bool)

@@ -49,23 +49,29 @@ class Links(NamedTuple):
 
 
 @inlined
-def cluster_utility(links: Links, user: int, channel: int, member: Array, power: Array, size: int) -> float:
-    """The utility of a user and the first `size` of these pairs. A power of 0 leaves a pair out.
+def survey(links: Links, user: int, channel: int, member: Array, power: Array, size: int, floor: Array) -> float:
+    """The utility of a user and the first `size` of these pairs. Fills in each pair's floor, which is 1 if it is alone.
 
     Interference is summed afresh: taking a strong interferer off a running sum would lose the weak ones.
     """
     cross, utility, product, at_user = links.cross[channel], 0.0, 1.0, 1.0
     for index in range(size):
-        pair = member[index]
-        if power[index] > 0:
-            received = 0.0
-            for other in range(size):
-                if other != index:
-                    received += power[other] * cross[member[other], pair]
-            per_floor = links.per_floor[user, channel, pair]
-            product *= links.shannon + power[index] * cross[pair, pair] * per_floor / (1 + received * per_floor)
-            if not 1e-50 < product < 1e50:  # one logarithm serves many links
-                utility, product = utility + np.log(product), 1.0
-            utility -= links.price[user, pair] * power[index]
-            at_user += power[index] * links.to_user[user, channel, pair]
+        pair, received = member[index], 0.0
+        for other in range(size):
+            if other != index:
+                received += power[other] * cross[member[other], pair]
+        per_floor = links.per_floor[user, channel, pair]
+        floor[index] = 1 + received * per_floor
+        product *= links.shannon + power[index] * cross[pair, pair] * per_floor / floor[index]
+        if not 1e-50 < product < 1e50:  # one logarithm serves many links
+            utility, product = utility + np.log(product), 1.0
+        utility -= links.price[user, pair] * power[index]
+        at_user += power[index] * links.to_user[user, channel, pair]
     return utility + np.log(product * (links.shannon + links.snr[user, channel] / at_user))
+
+
+@inlined
+def kept(signal: float, floor: float, added: float, shannon: float) -> float:
+    """The factor on e^utility of a receiver whose floor changes. It guides moves; only `survey` scores them."""
+    after = max(floor + added, 1.0)
+    return (after + signal) * floor / ((floor + signal) * after) if shannon else floor / after
