@@ -56,7 +56,7 @@ def test_the_papers_page_names_real_functions_and_tests():
     rows = [line.split("|") for line in text_of("docs/paper.md").splitlines() if line.startswith("| ")]
     names = {name for row in rows for name in re.findall(r"`(\w+)`", row[2])}
     for name in names | set(re.findall(r"test_\w+", text_of("docs/paper.md"))):
-        assert re.search(rf"(def|class) {name}\(", code), name
+        assert re.search(rf"(def|class) {name}\b", code), name
 
 
 def test_every_name_is_documented():

@@ -23,6 +23,7 @@ REAL_FILES = Path(scipy.io.__file__).parent / "matlab" / "tests" / "data"  # Sci
 
 
 @pytest.mark.skipif(not REAL_FILES.exists(), reason="this SciPy came without its test data")
+@pytest.mark.filterwarnings("ignore:The default value for `spmatrix`")
 def test_files_that_matlab_wrote_read_as_in_scipy():
     compared = 0
     for path in sorted(REAL_FILES.glob("test*_[5-7].*.mat")):
