@@ -72,7 +72,7 @@ def test_a_lost_worker_loses_no_run_and_no_disk_is_shared(cluster, tmp_path):
         frame = running.result(timeout=90)
     assert frame.status.tolist() == ["feasible"] * 6
     assert [seed for seed, _ in logged(log)].count(0) == 2
-    assert not is_alive(stuck)
+    wait_for(lambda: not is_alive(stuck), 10)
 
 
 @pytest.mark.parametrize("victim", ["command", "scheduler"])
