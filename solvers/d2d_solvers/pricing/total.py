@@ -14,14 +14,15 @@ from .total_guide import Guide
 from .total_items import Search
 from .total_links import ABSENT
 from .total_master import Master, Solution
+from .total_pool import Pool, Pools
 from .total_search import search_all
 from .tree import Relaxation
 
-BOX = 0.15  # nats: how far the prices may first move at a node
+BOX = 0.3  # nats: how far the prices may first move at a node
 TAIL = 0.1
 KICKS = (1, 8)
 FIRST_BUDGET = 20_000  # nodes for one search; it triples whenever one runs out
-SPLIT_WEIGHTS = (2.0, 0.9, 1.0)  # in the order of a branch's fields
+SPLIT_WEIGHTS = (4.0, 0.7, 1.0)  # in the order of a branch's fields
 SMALL = 15  # pairs: up to here a proof comes sooner than annealing would pay
 
 
@@ -30,6 +31,7 @@ class Branch(NamedTuple):
     with_user: Array  # (L, K) may pair k be beside user l
     on_channel: Array  # (Q, K) may pair k use channel q
     price: Array  # (K,) to start from
+    pool: Pool | None = None  # holds every cluster that a better allocation could use
 
 
 class TotalRelaxation(Relaxation[Branch]):
@@ -41,6 +43,7 @@ class TotalRelaxation(Relaxation[Branch]):
         self.ceiling = np.zeros((users, users))  # on each combination's worth
         self.budget = FIRST_BUDGET
         self.expanded = 0
+        self.pools = Pools(self.guide, self.search, deadline)
 
     @property
     def value(self) -> float:
@@ -51,6 +54,10 @@ class TotalRelaxation(Relaxation[Branch]):
 
     def anneal(self, steps: int) -> None:
         self.guide.anneal(steps)
+
+    def warm_up(self) -> None:
+        super().warm_up()
+        self.pools.warm_up()
 
     def root(self) -> Branch:
         guide = self.guide
@@ -100,6 +107,29 @@ class TotalRelaxation(Relaxation[Branch]):
             node.wanted[bound - duals.regret <= self.cutoff] = False
         return bound, complete
 
+    def _expand_pooled(self, node: Branch, pool: Pool, allowed: Array, bound: float) -> list[tuple[float, Branch]]:
+        pool.restrict(node.wanted, allowed)
+        centre, width, primal = node.price, BOX, False
+        least = pool.bound(self.guide, centre, node.wanted, self.cutoff)
+        if least <= self.cutoff:
+            return []
+        self.master.restrict(node.wanted, allowed)
+        while solution := self.master.solve(centre, width, self.deadline, primal=primal):
+            proved, primal = pool.bound(self.guide, solution.price, node.wanted, self.cutoff), True
+            if proved <= self.cutoff:
+                return []
+            if proved < least:
+                centre, least = solution.price, proved
+            added = self._add_offers(solution)
+            if not solution.is_boxed and (not added or self._is_near(least, solution)):
+                self._round(solution)
+                node = node._replace(price=centre, pool=self.pools.narrowed(pool))
+                return self._split(node, solution, min(bound, least))
+            if solution.is_boxed and (not added or proved - solution.value < 0.1 * width):
+                centre, width = solution.price, 2 * width
+        self.unresolved = max(self.unresolved, min(bound, least))
+        return []
+
     def _estimate(self, node: Branch, allowed: Array, solution: Solution) -> float:
         """The bound at the solution's prices, if climbing has missed nothing. Tries harder before it says "enough"."""
         guide = self.guide
@@ -123,11 +153,13 @@ class TotalRelaxation(Relaxation[Branch]):
         self.expanded += 1
         if self.expanded == 1:
             self._seed_master()
-        elif self.expanded in (2**4, 2**6, 2**8, 2**10) and self.pairs > SMALL:
+        elif self.expanded in (2**4, 2**6, 2**8, 2**10) and self.pairs > SMALL and node.pool is None:
             self.anneal(2000 * self.expanded)
         if match(np.where(node.wanted, 0.0, -np.inf), self.guide.matching) < 0:
             return []
         allowed = node.with_user[:, None] & node.on_channel
+        if node.pool is not None:
+            return self._expand_pooled(node, node.pool, allowed, bound)
         self.master.restrict(node.wanted, allowed)
         centre, width, least, primal = node.price, BOX, np.inf, False
         while solution := self.master.solve(centre, width, self.deadline, primal=primal):
@@ -144,7 +176,11 @@ class TotalRelaxation(Relaxation[Branch]):
                     return []
                 added += self._add_offers(solution)
                 if not solution.is_boxed and (self._is_near(proved, solution) or (complete and not added)):
-                    return self._split(node._replace(price=solution.price), solution, bound)
+                    if self.expanded == 1 and self.pairs > SMALL and proved - self.cutoff > 1:
+                        # Each nat off the gap makes the listing four times as quick.
+                        self.anneal(int(150 * self.pairs * min(proved - self.cutoff, 6) ** 2))
+                    pool = self.pools.listed(solution.price, node.wanted, allowed, self.ceiling, self.cutoff)
+                    return self._split(node._replace(price=solution.price, pool=pool), solution, bound)
                 self.master.restrict(node.wanted, allowed)
             if estimate < least:
                 centre, least = solution.price, estimate
@@ -165,7 +201,7 @@ class TotalRelaxation(Relaxation[Branch]):
         """On the most fractional choice: a user's channel, a pair's user, or a pair's channel."""
         best: tuple[float, int, int, int] = (-np.inf, 0, 0, 0)
         for kind, share in enumerate(solution.shares()):
-            is_open = node[kind]
+            is_open = node[:3][kind]
             doubt = np.where(is_open & (is_open.sum(axis=0) > 1), share * (1 - share) + 1e-9 * share, -np.inf)
             if doubt.size:
                 row, column = divmod(int(doubt.argmax()), doubt.shape[1])
@@ -174,9 +210,9 @@ class TotalRelaxation(Relaxation[Branch]):
             self.unresolved = max(self.unresolved, bound)
             return []
         _, kind, row, column = best
-        without, only = (Branch(*map(np.copy, node)) for _ in range(2))
+        without, only = ([choices.copy() for choices in node[:3]] for _ in range(2))
         without[kind][row, column] = only[kind][:, column] = False
         if kind == 0:
-            only.wanted[row] = False
+            only[kind][row] = False
         only[kind][row, column] = True
-        return [(bound, without), (bound, only)]
+        return [(bound, Branch._make([*choices, node.price, node.pool])) for choices in (without, only)]

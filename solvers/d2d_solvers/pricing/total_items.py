@@ -2,7 +2,8 @@
 
 An item is a candidate pair at one level. A pair whose own utility does not cover its cost and its harm to the other
 pairs can leave at no loss. So in a smallest best cluster every item has a ceiling on its interference, and the harm
-that it does to others even at their ceilings lowers its own.
+that it does to others even at their ceilings lowers its own. In a cluster within some slack of the best, the
+same holds with that slack taken off each cost.
 """
 
 from typing import NamedTuple
@@ -31,7 +32,7 @@ class Search(NamedTuple):
     power: Array
     signal: Array
     cost: Array  # of the power and of the pair
-    toll: Array  # e^cost
+    toll: Array  # e^(cost − slack)
     # By depth, which is the number of items inside.
     chosen: Array  # the item that was added to reach it
     worth: Array  # of the pairs
@@ -65,22 +66,24 @@ class Search(NamedTuple):
 
 
 @lean_kernel
-def list_items(links: Links, search: Search, users: int, channel: int, price: Array, allowed: Array) -> int:
-    """Fill in depth 0 with the items that could pay their way. Returns the number of candidates."""
+def list_items(
+    links: Links, search: Search, users: int, channel: int, price: Array, allowed: Array, slack: float
+) -> int:
+    """Fill in depth 0 with the items that could pay their way, or lose less than `slack`. Counts the candidates."""
     first, candidates, items = search.group[0], 0, 0
     cross, per_floor = links.cross[channel], links.per_floor[first, channel]
     for pair in range(len(price)):
         is_allowed = False
         for user in search.group[:users]:
             is_allowed |= allowed[user, channel, pair]
-        if not is_allowed or links.alone[first, channel, pair] + PRECISION <= price[pair]:
+        if not is_allowed or links.alone[first, channel, pair] + slack + PRECISION <= price[pair]:
             continue
         for level, power in enumerate(links.levels):
             signal, cost = power * cross[pair, pair] * per_floor[pair], links.price[first, pair] * power + price[pair]
             own = np.log(links.shannon + signal) - cost
-            if own > 0:
+            if own > -slack:
                 search.owner[items], search.level[items], search.power[items] = candidates, level, power
-                search.signal[items], search.cost[items], search.toll[items] = signal, cost, np.exp(cost)
+                search.signal[items], search.cost[items], search.toll[items] = signal, cost, np.exp(cost - slack)
                 search.item[0, items], search.own[0, items], items = items, own, items + 1
         search.pair[candidates], candidates = pair, candidates + 1
     for sender, pair in enumerate(search.pair[:candidates]):

@@ -15,7 +15,7 @@ from ..deadline import Deadline
 from ..milp.highs import quiet_highs, run_until
 from .total_links import ABSENT
 
-COLUMNS_PER_ROW = 12  # past this, the least promising half is dropped
+COLUMNS_PER_ROW = 6  # past this, the least promising half is dropped
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,7 @@ def _secant(signal: float, floor: float, rise: float, shannon: float) -> float:
 
 
 @inlined
-def _optimism(search: Search, depth: int, candidates: int, lone_snr: float, shannon: float) -> float:
+def optimism(search: Search, depth: int, candidates: int, lone_snr: float, shannon: float) -> float:
     """The most that the open items can add. The user's loss counts only if it is alone, with `lone_snr` above 0."""
     items, top_power, harm, best_gain = search.item[depth], search.top_power, search.harm, search.best_gain
     for candidate in range(candidates):
@@ -54,7 +54,7 @@ def _optimism(search: Search, depth: int, candidates: int, lone_snr: float, shan
 
 
 @inlined
-def _take_next(search: Search, depth: int, spare: float) -> int:
+def take_next(search: Search, depth: int, spare: float) -> int:
     """Close the items that would give away more than `spare` of the bound, and take out the best of the rest."""
     leader, lead, kept = ABSENT, -np.inf, 0
     for index in range(search.num_open[depth]):
@@ -102,7 +102,7 @@ def _search_channel(
     That is 0 unless the budget of nodes ran out. Past it the search gives up on ever larger improvements, so that it
     ends soon with a bound that is still of use.
     """
-    candidates = list_items(links, search, users, channel, price, allowed)
+    candidates = list_items(links, search, users, channel, price, allowed, 0.0)
     lone_snr = links.snr[search.group[0], channel] if users == 1 else 0.0
     _score(links, offers, search, 0, users, channel, candidates, enough)
     allowance, excess, depth, nodes = 0.0, 0.0, 0, 0
@@ -112,11 +112,11 @@ def _search_channel(
             allowance = 1.4 * allowance + 0.02
         hope = search.margin[depth]
         if search.num_open[depth]:
-            hope += _optimism(search, depth, candidates, lone_snr, links.shannon)
+            hope += optimism(search, depth, candidates, lone_snr, links.shannon)
         if hope <= allowance or search.num_open[depth] == 0 or depth >= MAX_DEPTH or stop[0]:
             excess, depth = max(excess, hope), depth - 1
             continue
-        item = _take_next(search, depth, hope - allowance)
+        item = take_next(search, depth, hope - allowance)
         excess = max(excess, allowance)
         if item != ABSENT and add_item(search, depth, item, candidates + users, links.shannon):
             depth += 1
