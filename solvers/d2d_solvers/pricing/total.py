@@ -176,9 +176,7 @@ class TotalRelaxation(Relaxation[Branch]):
                     return []
                 added += self._add_offers(solution)
                 if not solution.is_boxed and (self._is_near(proved, solution) or (complete and not added)):
-                    if self.expanded == 1 and self.pairs > SMALL and proved - self.cutoff > 1:
-                        # Each nat off the gap makes the listing four times as quick.
-                        self.anneal(int(150 * self.pairs * min(proved - self.cutoff, 6) ** 2))
+                    self._narrow_root_gap(proved - self.cutoff)
                     pool = self.pools.listed(solution.price, node.wanted, allowed, self.ceiling, self.cutoff)
                     return self._split(node._replace(price=solution.price, pool=pool), solution, bound)
                 self.master.restrict(node.wanted, allowed)
@@ -188,6 +186,13 @@ class TotalRelaxation(Relaxation[Branch]):
                 centre, width = solution.price, 2 * width
         self.unresolved = max(self.unresolved, bound)
         return []
+
+    def _narrow_root_gap(self, gap: float) -> None:
+        """Each nat off the gap makes a listing four times as quick, so anneal in proportion to what it would cost."""
+        effort = min(gap, 6) ** 2 * self.budget / FIRST_BUDGET
+        if self.expanded == 1 and self.pairs > SMALL and effort > 1:
+            for _ in range(2):
+                self.anneal(int(min(75 * self.pairs * effort, 300_000)))
 
     def _round(self, solution: Solution) -> None:
         """Offer the heaviest cluster of each combination on the heaviest matching."""
