@@ -15,15 +15,14 @@ def networks(size, seeds, families=FAMILIES, variant=""):
     return [f"{family}-{size}{variant}-s{seed}" for family in families for seed in range(seeds)]
 
 
-@pytest.mark.parametrize("variant", ["", "-shannon"], ids=["log-sir", "shannon"])
 @pytest.mark.parametrize("family", FAMILIES)
 @pytest.mark.parametrize(
-    ("problem", "size", "time_limit", "seeds"),
+    ("problem", "size", "time_limit", "seeds", "variant"),
     [
-        ("total", "50x10", 5, 10),
-        ("total", "100x20", 60, 2),
-        ("cellular", "200x20", 20, 10),
-        ("cellular", "1000x50", 30, 2),
+        *(("total", "50x10", 5, 10, variant) for variant in ("", "-shannon", "-uplink")),
+        *(("total", "100x20", 60, 4, variant) for variant in ("", "-shannon")),
+        *(("cellular", "200x20", 20, 10, variant) for variant in ("", "-shannon", "-uplink")),
+        *(("cellular", "1000x50", 30, 2, variant) for variant in ("", "-shannon")),
     ],
 )
 def test_proofs(benchmark, record, problem, size, time_limit, seeds, family, variant):
