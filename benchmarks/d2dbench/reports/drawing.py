@@ -97,5 +97,5 @@ def draw_map(axes: Axes, network: Network, allocation: Allocation, first_index: 
             name, place, xytext=offset, textcoords="offset points", ha="center", va="center", size=7, weight=weight
         )
     axes.set(xlabel="x (m)", ylabel="y (m)", aspect="equal")
-    axes.margins(0.1)
+    axes.margins(0.16)
     return [*handles, Line2D([], [], color="0.5", linewidth=0.6, label="share a channel")]
