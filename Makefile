@@ -8,7 +8,7 @@ bench: $(READY)
 	@$(BIN)/d2dbench run quick
 
 test: $(READY)
-	$(BIN)/pytest tests -q -n auto --maxprocesses 4
+	$(BIN)/pytest tests -q -n auto --maxprocesses 4 --dist worksteal
 
 lint: $(READY)
 	$(BIN)/python -m pip install -q -e ".[lint]"

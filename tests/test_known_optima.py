@@ -9,6 +9,7 @@ import pytest
 
 from d2d_instances import Network, make_problem
 from d2d_solvers import Status, make_solver
+from d2d_solvers.registry import solver_class
 from networks import EXACT, GENERAL, KNOWN, case
 
 # OR-Library's gap1 to gap12 (Beasley; Cattrysse, Salomon and Van Wassenhove 1994; Osman 1995) are not ours to ship.
@@ -16,24 +17,28 @@ ORLIB = Path(os.environ.get("D2DBENCH_ORLIB_GAP", Path(__file__).parents[2] / "s
 PUBLISHED = list(csv.DictReader((ORLIB / "optima.csv").read_text().splitlines())) if ORLIB.exists() else []
 
 
-@pytest.mark.parametrize("solver", EXACT)
-@pytest.mark.parametrize("name", sorted({row["network"] for row in KNOWN}))
-def test_known_results(name, solver):
-    method = make_solver(solver)
-    for row in KNOWN:
-        if row["network"] != name or row["problem"] not in method.problems:
-            continue
-        problem = make_problem(row["problem"], case(name))
-        result = method.solve(problem, 120)
-        if result.status is Status.SKIPPED:
-            assert solver == "exhaustive"
-            assert problem.network.num_pairs > 7
-            continue
-        assert result.status == row["status"], row
-        if row["value"]:
-            score = problem.check(result.allocation)
-            assert score.feasible
-            assert score.value == pytest.approx(float(row["value"]), rel=1e-6), row
+def known(row, solver):
+    is_long = solver in ("cbc", "highs") and row["network"].endswith("12x5") and row["problem"] in ("cellular", "total")
+    name = f"{row['network']}-{row['problem']}-{solver}"
+    return pytest.param(row, solver, id=name, marks=[pytest.mark.long] * is_long)
+
+
+@pytest.mark.parametrize(
+    ("row", "solver"),
+    [known(row, solver) for row in KNOWN for solver in EXACT if row["problem"] in solver_class(solver).problems],
+)
+def test_known_results(row, solver):
+    problem = make_problem(row["problem"], case(row["network"]))
+    result = make_solver(solver).solve(problem, 120)
+    if result.status is Status.SKIPPED:
+        assert solver == "exhaustive"
+        assert problem.network.num_pairs > 7
+        return
+    assert result.status == row["status"]
+    if row["value"]:
+        score = problem.check(result.allocation)
+        assert score.feasible
+        assert score.value == pytest.approx(float(row["value"]), rel=1e-6)
 
 
 @pytest.mark.skipif(not PUBLISHED, reason="set D2DBENCH_ORLIB_GAP to a folder with OR-Library's gap instances")
