@@ -126,7 +126,7 @@ def test_total_finds_the_optimum_by_branching_alone(monkeypatch, most_clusters, 
     monkeypatch.setattr(Guide, "anneal", lambda guide, steps: None)
     monkeypatch.setattr(Guide, "offer", partialmethod(Guide.offer, sweeps=0))
     branched = 0
-    for seed in range(75):
+    for seed in range(120):
         problem = make_problem("total", random_network(seed, 9, 3 + seed % 3, KINDS[seed % len(KINDS)]))
         result = make_solver("branch-price").solve(problem)
         assert result.status is Status.OPTIMAL, seed

@@ -17,15 +17,14 @@ ORLIB = Path(os.environ.get("D2DBENCH_ORLIB_GAP", Path(__file__).parents[2] / "s
 PUBLISHED = list(csv.DictReader((ORLIB / "optima.csv").read_text().splitlines())) if ORLIB.exists() else []
 
 
-def known(row, solver):
-    is_long = solver in ("cbc", "highs") and row["network"].endswith("12x5") and row["problem"] in ("cellular", "total")
-    name = f"{row['network']}-{row['problem']}-{solver}"
-    return pytest.param(row, solver, id=name, marks=[pytest.mark.long] * is_long)
-
-
 @pytest.mark.parametrize(
     ("row", "solver"),
-    [known(row, solver) for row in KNOWN for solver in EXACT if row["problem"] in solver_class(solver).problems],
+    [
+        pytest.param(row, solver, id=f"{row['network']}-{row['problem']}-{solver}")
+        for row in KNOWN
+        for solver in EXACT
+        if row["problem"] in solver_class(solver).problems
+    ],
 )
 def test_known_results(row, solver):
     problem = make_problem(row["problem"], case(row["network"]))
