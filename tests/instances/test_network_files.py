@@ -54,7 +54,7 @@ def test_round_trip(tmp_path_factory, network):
         ({"balance_tolerance": 2}, "from 0 to 1"),
         ({"rate": "shanon"}, "Did you mean 'shannon'"),
         ({"nosie": 1}, "Did you mean 'noise'"),
-        ({"version": 3}, "newer d2dbench"),
+        ({"version": 4}, "newer d2dbench"),
         ({"format": "other"}, "format: found 'other'"),
         ({"name": 7}, "name: found 7"),
     ],

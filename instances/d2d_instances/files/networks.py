@@ -23,7 +23,7 @@ from .shapes import restored_shapes
 from .variables import StoredArray, beside, described
 
 FORMAT = "d2dbench-network"
-VERSIONS = (1, 2)
+VERSIONS = (1, 2, 3)
 NETWORK_SUFFIXES = (".json", ".npz", ".mat")
 LABELS = ("format", "version", "name", "rate")
 
@@ -92,7 +92,7 @@ def _check_format(data: dict[str, Any]) -> None:
     if not is_number or version not in VERSIONS:
         is_newer = is_number and version > VERSIONS[-1]
         advice = ". A newer d2dbench wrote this file: upgrade to read it" if is_newer else ""
-        raise InputError(f"version: found {brief(version)}; expected 1 or 2{advice}")
+        raise InputError(f"version: found {brief(version)}; expected 1, 2 or 3{advice}")
 
 
 def _npz_fields(path: Path) -> dict[str, Any]:
@@ -163,7 +163,7 @@ def network_to_dict(network: Network) -> dict[str, Any]:
                 array = array.astype(field.dtype)
             is_scalar = array.size == 1 and not field.gain and key not in ("power_levels", "fixed_cellular_channel")
             data[key] = array.reshape(()) if is_scalar else array
-    if not network.num_pairs and network.version == 2:  # an empty list cannot show its Q axis
+    if not network.num_pairs and network.version > 1:  # an empty list cannot show its Q axis
         data["num_channels"] = np.array(network.num_channels)
     return data | ({"positions": dict(network.positions)} if network.positions else {})
 

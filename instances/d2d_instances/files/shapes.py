@@ -16,7 +16,7 @@ def restored_shapes(found: Mapping[str, Shape], loose: bool = False, version: in
     With `loose`, a gain that can only be a list over the pairs may come as a row or as a column. `version` is
     the format version that the file declares.
     """
-    is_version_2 = version == 2 or "pair_to_cellular_path" not in found
+    is_version_2 = version > 1 or "pair_to_cellular_path" not in found
     users = _users(found, is_version_2) if "cellular_gain" in found else 0
     if loose:
         found = _flattened(found, users)

@@ -47,9 +47,11 @@ class Field:
     cellular: bool = False  # means nothing without cellular users
     dtype: type = float  # of the attribute; every field is stored as float64
     least: float | None = None
+    most: float | None = None
     version: int = 1  # the first format version that has it
 
 
+#: A new field goes at the end: the digests of the library's references hold positions in this table.
 FIELDS = {
     "cellular_power": Field("", positive=True, cellular=True),
     "power_levels": Field("M", positive=True),
@@ -62,7 +64,7 @@ FIELDS = {
     "price": Field("KL", default=0.0),
     "min_utility": Field("L", signed=True, cellular=True),
     "admission_value": Field("KL", default=1.0),
-    "balance_tolerance": Field("", default=0.25),
+    "balance_tolerance": Field("", default=0.25, most=1),
     "min_sinr": Field("K"),
     "num_channels": Field("", dtype=int, least=1, version=2),
     "pair_weight": Field("K", default=1.0, version=2),
@@ -73,12 +75,22 @@ FIELDS = {
     "fixed_cellular_channel": Field("L", cellular=True, dtype=int, least=0, version=2),
     "sinr_gap": Field("", default=1.0, least=1, version=2),
     "min_cellular_power": Field("", cellular=True, version=2),
+    "max_sinr": Field("", positive=True, version=3),
+    "circuit_power": Field("", positive=True, version=3),
+    "amplifier_efficiency": Field("", default=1.0, positive=True, most=1, version=3),
 }
+
+
+def fields_of_version(version: int) -> frozenset[str]:
+    """The names of the fields that a format version has."""
+    return frozenset(name for name, field in FIELDS.items() if field.version <= version)
+
 
 #: The fields that researchers often hold in decibels.
 DECIBEL_FIELDS = (
     *(name for name, field in FIELDS.items() if field.gain),
     *("cellular_power", "min_cellular_power", "power_levels", "noise", "min_sinr", "min_cellular_sinr", "sinr_gap"),
+    *("max_sinr", "circuit_power"),
 )
 
 #: What the base station does not know.
@@ -195,10 +207,10 @@ def check_values(name: str, array: Array) -> None:
         raise refuse(array < 0, "expected no negative number" + hint)
     if field.positive and low < 1 / MAX_MAGNITUDE:
         raise refuse(array < 1 / MAX_MAGNITUDE, f"expected a positive number (at least {1 / MAX_MAGNITUDE:g})")
+    if field.most is not None and high > field.most:
+        raise refuse(array > field.most, f"expected a number from 0 to {field.most:g}")
     if max(high, -low) > MAX_MAGNITUDE:
         raise refuse(abs(array) > MAX_MAGNITUDE, f"expected at most {MAX_MAGNITUDE:g}; rescale the units")
-    if name == "balance_tolerance" and high > 1:
-        raise refuse(array > 1, "expected a number from 0 to 1")
     if name == "power_levels" and (np.diff(array) <= 0).any():
         raise InputError(f"power_levels: found {brief(array.tolist())}; expected ascending levels, each once")
     if name == "pair_to_pair":

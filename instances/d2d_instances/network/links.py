@@ -110,6 +110,12 @@ def pair_sinrs(network: Network, allocation: Allocation) -> Array:
     return sinr
 
 
+def shannon_rates(network: Network, sinr: Array) -> Array:
+    """log2(1 + min(SINR, `max_sinr`) / Γ) in bit/s/Hz, for linear SINRs of any shape."""
+    capped = sinr if network.max_sinr is None else np.minimum(sinr, network.max_sinr)
+    return np.log1p(capped / network.sinr_gap) / np.log(2)
+
+
 def pair_utilities(network: Network, allocation: Allocation) -> Array:
     """(K,) R_k = r(SINR_k) − price · p_k."""
     price = network.price[np.arange(network.num_pairs), allocation.pair_user]

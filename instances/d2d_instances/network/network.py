@@ -65,6 +65,12 @@ class Network:
         Γ ≥ 1, linear: a link's rate is log2(1 + SINR / Γ). Default 1.
     min_cellular_power : float
         The least power of a user in `sum-rate-continuous`. Default `cellular_power`.
+    max_sinr : float
+        The SINR, linear, above which a link's rate grows no more. The link still interferes in full. Default: no cap.
+    circuit_power : float
+        What each link of positive weight consumes in `energy-efficiency`, whether it sends or not.
+    amplifier_efficiency : float
+        η, above 0 and at most 1: sending at power p consumes p / η. Default 1.
     price : float, (K,) or (K, L)
         The cost of a unit of a pair's power, in nats. Default 0.
     min_utility : float or (L,)
@@ -105,6 +111,9 @@ class Network:
     sinr_gap: float
     min_cellular_power: float
     max_pairs_per_channel: int | None
+    max_sinr: float | None
+    circuit_power: float | None
+    amplifier_efficiency: float
     # None when absent; a problem checks for what it needs when it is built.
     pair_to_cellular: Array  # (K, L, Q)
     pair_to_pair: Array  # (K, K, Q), transmitter first
@@ -183,19 +192,18 @@ class Network:
 
     @property
     def version(self) -> int:
-        """The lowest format version that holds this network: 1 if the paper's problems can be posed on it, or 2."""
+        """The lowest format version that holds this network: 1, 2 or 3. The paper's model is version 1."""
         is_complete = self.has("cellular_gain") and self.has("pair_to_cellular_path")
-        return 1 if is_complete and not self.version_2_fields() else 2
+        return max(1 if is_complete else 2, *(FIELDS[key].version for key in fields_set(self)))
 
     def version_2_fields(self) -> list[str]:
         """The names of the fields that format version 1 lacks, and that are not at their defaults here."""
-        spare = ["num_channels"] if self.num_channels != max(self.num_cellular, 1) else []
-        return spare + [key for key in self._stored if FIELDS[key].version == 2 and key != "num_channels"]
+        return [key for key in fields_set(self) if FIELDS[key].version > 1]
 
     def has(self, field: str) -> bool:
         """Whether the field named `field` is present, without building it.
 
-        A field of format version 2 that is at its default counts as absent.
+        A field that format version 1 lacks, and that is at its default, counts as absent.
         """
         return field in self._stored
 
@@ -252,6 +260,18 @@ class Network:
             digest.update(f"{key}{value.shape}".encode())
             digest.update(value.fingerprint().encode() if isinstance(value, Deferred) else value.tobytes())
         return digest.hexdigest()
+
+
+def fields_set(network: Network) -> list[str]:
+    """The names of the fields that are present and not at their defaults. No large field is built to tell."""
+
+    def is_set(name: str) -> bool:
+        if name == "num_channels":
+            return network.num_channels != max(network.num_cellular, 1)
+        default = FIELDS[name].default
+        return network.has(name) and (default is None or bool((network.compact(name) != default).any()))
+
+    return list(filter(is_set, FIELDS))
 
 
 def _positions(positions: Any) -> dict[str, Array] | None:

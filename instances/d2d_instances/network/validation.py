@@ -16,7 +16,7 @@ PAIR_AXES = {"pair_to_cellular_path": 0, "pair_to_pair": 0, "pair_to_cellular": 
 def checked_fields(fields: Mapping[str, Any]) -> tuple[dict[str, int], dict[str, Any]]:
     """The sizes K, L, Q and M, and each field in the shape in which it is stored.
 
-    A field of version 2 is left out where it only repeats its default, so that it does not change the content id.
+    A field newer than version 1 is left out where it only repeats its default, so that the content id stays.
     """
     given = _given(fields)
     sizes, source_of_channels = _sizes(given)
@@ -31,7 +31,7 @@ def checked_fields(fields: Mapping[str, Any]) -> tuple[dict[str, int], dict[str,
             given[key] = value.reshape(shape)
             check_values(key, given[key])
     _check_users(given, sizes)
-    defaults = {key: field.default for key, field in FIELDS.items() if field.version == 2}
+    defaults = {key: field.default for key, field in FIELDS.items() if field.version > 1}
     defaults |= {"num_channels": _implied_channels(given, sizes["L"])[0]}
     defaults |= {"min_cellular_power": given.get("cellular_power")}
     for key, default in defaults.items():

@@ -27,6 +27,8 @@ __all__ = [
 
 _PAPER: tuple[type[Problem], ...] = (Bound, Cellular, Total, Qos, QosJoint, Fairness, Minmax, Power, MinPower)
 _BUILT_IN: tuple[type[Problem], ...] = (*_PAPER, SumRate, SumRateContinuous)
+#: A user's problem may take the name of any other built-in one, since it may have had that name first.
+_RESERVED = {kind.name: kind for kind in (*_PAPER, SumRate, SumRateContinuous)}
 #: The names of the paper's nine problems.
 PAPER_PROBLEMS = tuple(kind.name for kind in _PAPER)
 #: Every problem's class, by name. `register_problem` adds to it, so read it when it is needed and keep no copy.
@@ -54,9 +56,9 @@ def register_problem(kind: type[Problem]) -> type[Problem]:
     name = getattr(kind, "name", None)
     if not isinstance(name, str) or not re.fullmatch(r"[a-z0-9][a-z0-9_-]{0,59}", name):
         raise InputError(f"{kind.__name__}.name: found {brief(name)}; expected lower-case letters, digits, - and _")
-    if PROBLEMS.get(name) in _BUILT_IN and PROBLEMS[name] is not kind:
+    if _RESERVED.get(name, kind) is not kind:
         raise InputError(f"{kind.__name__}.name: {name!r} is a built-in problem; give yours a name of its own")
-    for field in (*kind.needs, *kind.uses):
+    for field in (*kind.needs, *kind.uses, *sorted(kind.honours, key=str)):
         if field not in FIELDS:
             raise unknown("network field", field, FIELDS)
     PROBLEMS[name] = kind
@@ -96,8 +98,8 @@ def make_problem(name: str, network: Network) -> Problem:
 def default_problems(network: Network) -> tuple[str, ...]:
     """The problems that are run on `network` when none is named.
 
-    They are those of the paper's nine for which it has the fields, or `sum-rate` if it needs format version 2.
+    They are those of the paper's nine for which it has the fields, or `sum-rate` if it is outside the paper's model.
     """
-    if network.version == 2:
+    if network.version > 1:
         return (SumRate.name,)
     return tuple(kind.name for kind in _PAPER if not kind.refusal(network))

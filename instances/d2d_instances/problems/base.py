@@ -4,18 +4,31 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from ..errors import InputError
 from ..network import Network
 from ..network.allocation import NOT_ADMITTED, Allocation
-from ..network.fields import FIELDS, Array
+from ..network.fields import FIELDS, Array, fields_of_version
 from ..network.links import paper_clustering, paper_matching
+from ..network.network import fields_set
 from .ranges import channel_violations, completed, power_violations, shape_violations
 
 SLACK = 1e-9
+_PAPER_FIELDS = fields_of_version(1)
+_PAPER_NEEDS = ("cellular_gain", "pair_to_cellular_path")
+
+
+class _FieldNames(frozenset[str]):
+    """Pickled in sorted order. A user's problem is known by a hash of its pickle, and a set's order varies."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (sorted(self),)
+
+    def __repr__(self) -> str:
+        return f"frozenset({sorted(self)})"
 
 
 @dataclass(frozen=True)
@@ -58,8 +71,12 @@ class Problem(ABC):
         Whether a larger value is better.
     needs, uses : tuple of str
         The optional fields that a network must have, and those that count if it has them.
+    honours : frozenset of str
+        The fields that it takes into account, or that rightly play no part in it. It skips a network that sets any
+        other. By default they are its parent's, and for `Problem` those of the paper's model.
     network_version : int
-        1 if it takes only the paper's model, 2 if it honours every field of a network.
+        1 if it takes only the paper's model, and otherwise 2. It follows from `honours`. A class that sets it
+        instead honours the fields of that format version.
     admits_all : bool
         Whether every pair must get a channel.
     continuous : bool
@@ -81,12 +98,32 @@ class Problem(ABC):
     maximise: ClassVar[bool] = True
     needs: ClassVar[tuple[str, ...]] = ()
     uses: ClassVar[tuple[str, ...]] = ()
+    honours: ClassVar[frozenset[str]] = _PAPER_FIELDS
     network_version: ClassVar[int] = 1
     admits_all: ClassVar[bool] = True
     continuous: ClassVar[bool] = False
     fixed_matching: ClassVar[bool] = False
     fixed_clustering: ClassVar[bool] = False
     optimality_tolerance: ClassVar[float] = 1e-6
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        """Keep `honours` and `network_version` in step, whichever of them the class sets."""
+        super().__init_subclass__(**keywords)
+        if isinstance(cls.honours, str):
+            raise InputError(f"{cls.__name__}.honours: found {cls.honours!r}; expected a set of field names")
+        declares = next(vars(kind) for kind in cls.__mro__ if vars(kind).keys() & {"honours", "network_version"})
+        if "network_version" not in declares:
+            cls.network_version = 1 if set(_PAPER_NEEDS) <= set(cls.honours) <= _PAPER_FIELDS else 2
+        if (honoured := cls._honoured()) != cls.honours or "honours" in vars(cls):
+            cls.honours = _FieldNames(honoured)
+
+    @classmethod
+    def _honoured(cls) -> frozenset[str]:
+        """`honours`, unless `network_version` was set to say otherwise."""
+        declared = frozenset(cls.honours)
+        if cls.network_version == 1:
+            return declared & _PAPER_FIELDS
+        return fields_of_version(2) if declared == _PAPER_FIELDS else declared
 
     def __init__(self, network: Network) -> None:
         if reason := self.refusal(network):
@@ -97,19 +134,20 @@ class Problem(ABC):
     def refusal(cls, network: Network) -> str | None:
         """Why this problem cannot be posed on `network`, naming the fields; None if it can."""
         reasons = []
-        if cls.network_version == 1 and (extra := network.version_2_fields()):
+        honoured = {"power_levels", *cls._honoured()}
+        if extra := [field for field in fields_set(network) if field not in honoured]:
             reasons.append(f"cannot honour {', '.join(extra)} of network {network.name!r}")
         if missing := cls._missing(network):
             reasons.append(f"needs {', '.join(missing)}, which network {network.name!r} lacks")
         if not reasons:
             return None
-        advice = ". Use sum-rate" if cls.network_version < network.version else ""
+        advice = ". Use sum-rate" if cls.network_version == 1 < network.version else ""
         return f"problem {cls.name!r} {', and '.join(reasons)}{advice}"
 
     @classmethod
     def _missing(cls, network: Network) -> list[str]:
         if cls.network_version == 1:
-            needs = ["cellular_gain", "pair_to_cellular_path", *cls.needs]
+            needs = [*_PAPER_NEEDS, *cls.needs]
         else:
             needs = [field for field in cls.needs if network.num_cellular or not FIELDS[field].cellular]
         return [field for field in needs if not network.has(field)]

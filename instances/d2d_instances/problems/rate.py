@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from ..network.allocation import NOT_ADMITTED, Allocation
-from ..network.fields import HIDDEN_FIELDS, Array, frozen
-from ..network.links import cellular_sinrs, pair_sinrs
+from ..network.fields import HIDDEN_FIELDS, Array, fields_of_version, frozen
+from ..network.links import cellular_sinrs, pair_sinrs, shannon_rates
 from .base import SLACK, Problem
 
 
@@ -22,7 +22,7 @@ class SumRate(Problem):
     unit = "bit/s/Hz"
     needs = HIDDEN_FIELDS
     uses = ("min_sinr",)
-    network_version = 2
+    honours = fields_of_version(2)
     admits_all = False
 
     @cached_property
@@ -50,7 +50,7 @@ class SumRate(Problem):
         network = self.network
         users = cellular_sinrs(network, allocation)
         pairs = np.where(allocation.pair_channel == NOT_ADMITTED, 0, pair_sinrs(network, allocation))
-        return np.log1p(users / network.sinr_gap) / np.log(2), np.log1p(pairs / network.sinr_gap) / np.log(2)
+        return shannon_rates(network, users), shannon_rates(network, pairs)
 
     def objective(self, allocation: Allocation) -> float:
         users, pairs = self._rates(allocation)
