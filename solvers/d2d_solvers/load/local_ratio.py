@@ -28,11 +28,20 @@ class LocalRatio(BuiltIn):
 
 
 def solve(problem: Problem, deadline: Deadline, seed: int) -> Result:
+    return _admitted(problem, deadline, tries_another_matching=not problem.fixed_matching)
+
+
+def after_matching(problem: Problem, deadline: Deadline, seed: int) -> Result:
+    """The paper's own way to admit pairs: the Hungarian method first, then this approximation."""
+    return _admitted(problem, deadline, tries_another_matching=False)
+
+
+def _admitted(problem: Problem, deadline: Deadline, *, tries_another_matching: bool) -> Result:
     network, capacity = problem.network, capacities(problem, relaxed=False)
     first = roomy_matching(problem, capacity)
     if first is None:
         return unproven(None, "some user misses its min_utility even alone")
-    matchings = [first] if problem.fixed_matching else [first, _knapsack_matching(problem, capacity)]
+    matchings = [first, _knapsack_matching(problem, capacity)] if tries_another_matching else [first]
     best, best_value, message = None, -1.0, ""
     for channel in matchings:
         user, earned = np.full(network.num_pairs, -1), np.zeros(network.num_pairs)

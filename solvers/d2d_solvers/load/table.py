@@ -20,6 +20,7 @@ def _exact(name: str, loader: str = "warm_up") -> dict[str, Method]:
 
 _ADMISSION = {
     **_shared("admission", "warm_up_admission"),
+    "hungarian": Method("load.local_ratio:after_matching"),
     "greedy": Method("load.greedy:admission"),
     "local-ratio": Method("load.local_ratio:solve"),
 }
@@ -27,7 +28,9 @@ _ADMISSION = {
 METHODS = {
     Qos: Methods(_ADMISSION | _exact("qos")),
     QosJoint: Methods(_ADMISSION | _exact("qos_joint")),
-    Fairness: Methods(_shared("fairness") | _exact("fairness", "warm_up_fairness")),
+    Fairness: Methods(
+        {**_shared("fairness"), **_exact("fairness", "warm_up_fairness"), "hungarian": Method("paper.balancing:solve")}
+    ),
     Minmax: Methods(
         {
             **_shared("minmax"),
