@@ -51,6 +51,7 @@ def test_released_names_and_parameters_still_exist(release):
 
 def test_a_name_that_goes_is_noticed(monkeypatch):
     monkeypatch.setattr(d2dbench, "__all__", [name for name in d2dbench.__all__ if name != "register_problem"])
+    monkeypatch.setattr(d2d_solvers, "__all__", [name for name in d2d_solvers.__all__ if name != "register_method"])
     monkeypatch.delattr(d2dbench.Problem, "link_rates")
     monkeypatch.delitem(d2d_solvers.SOLVERS, "coloring")
     monkeypatch.setattr(app, "registered_commands", [one for one in app.registered_commands if one.name != "paper"])
@@ -58,6 +59,7 @@ def test_a_name_that_goes_is_noticed(monkeypatch):
         "d2dbench: Problem.link_rates is gone",
         "d2dbench: register_problem is gone",
         "d2d_instances: Problem.link_rates is gone",
+        "d2d_solvers: register_method is gone",
         "solvers: coloring is gone",
         "commands: paper is gone",
     ]

@@ -12,6 +12,7 @@ from .methods import examples, find_method, reason_without_method
 from .support.deadline import Deadline
 
 NOT_SETTLED = "not settled"
+BOUND_ROUNDING = 1e-9  # relative
 
 
 class Status(StrEnum):
@@ -169,9 +170,9 @@ def bounded(problem: Problem, allocation: Allocation | None, bound: float, messa
         return Result(Status.NO_SOLUTION, None, float(bound), message)
     value = problem.check(allocation).value
     assert value is not None
-    if abs(bound - value) <= problem.tolerance(value):
-        # Rounding may leave the bound a hair on the wrong side. Anything more is left for the harness to flag.
-        return Result(
-            Status.OPTIMAL, allocation, float(value if problem.shortfall(value, bound) < 0 else bound), message
-        )
-    return Result(Status.FEASIBLE, allocation, float(bound), message)
+    # The size that the tolerance goes by: |value|, or at least 1 where terms of both signs may cancel.
+    size = problem.tolerance(value) / problem.optimality_tolerance if problem.optimality_tolerance else abs(value)
+    if -BOUND_ROUNDING * size <= problem.shortfall(value, bound) < 0:
+        bound = value  # any more on the wrong side is a fault, which stays in sight and proves nothing
+    is_proven = 0 <= problem.shortfall(value, bound) <= problem.tolerance(value)
+    return Result(Status.OPTIMAL if is_proven else Status.FEASIBLE, allocation, float(bound), message)

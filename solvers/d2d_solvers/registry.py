@@ -35,6 +35,12 @@ SOLVERS = {
     "fplinq": "rate.baselines.solvers:FPLinQ",
     "wmmse": "rate.baselines.solvers:Wmmse",
 }
+#: These names always mean our solver. Those below came later, so a user's solver that has one keeps it.
+RESERVED = frozenset(SOLVERS)
+SOLVERS |= {
+    "itlinq-plus": "rate.baselines.solvers:ITLinQPlus",
+    "strongest-links": "rate.baselines.solvers:StrongestLinks",
+}
 
 
 def solver_class(name: str) -> type[Solver]:
@@ -63,12 +69,13 @@ def make_solver(name: str, **options: Any) -> Solver:
     for key, value in options.items():
         if key not in defaults:
             raise unknown(f"option of {name}", key, defaults)
-        _check_option(f"{name}: option {key}", value, defaults[key])
+        if not isinstance(defaults[key], str):  # the solver knows its own choices
+            _check_number(f"{name}: option {key}", value, defaults[key])
     return solver_class(name)(**options)
 
 
-def _check_option(what: str, value: object, default: object) -> None:
-    """Our options are positive counts, or numbers whose range the solver checks."""
+def _check_number(what: str, value: object, default: object) -> None:
+    """An option is a positive count, or a number whose range the solver checks."""
     if not isinstance(default, int):
         is_number = not isinstance(value, bool) and isinstance(value, int | float) and abs(value) < 1e300
         if not is_number and value is not default:

@@ -17,6 +17,7 @@ from d2d_instances import PROBLEMS, Problem, register_problem
 from d2d_instances.errors import InputError, brief, unknown
 from d2d_instances.problems import problem_class
 from d2d_solvers import make_solver
+from d2d_solvers.base import BuiltIn
 from d2d_solvers.methods import reason_without_method, tables
 from d2d_solvers.registry import solver_class
 
@@ -131,6 +132,8 @@ def _python_solver(source: SolverSource, threads: int, module: str) -> Loaded:
         raise unknown("information", information, INFORMATION)
     problems = getattr(solver, "problems", PROBLEMS)
     name = getattr(solver, "name", None)
+    if isinstance(solver, BuiltIn) and name == solver.table_name():
+        name = None  # a subclass inherits our solver's name, and must not pass for it
     return Loaded(
         solve=_caller(function, options),
         warm_up=getattr(solver, "warm_up", None),

@@ -18,6 +18,7 @@ import d2d_solvers
 from d2d_instances.errors import InputError, unknown
 from d2d_instances.files.disk import check_file, located
 from d2d_solvers import SOLVERS, make_solver
+from d2d_solvers.registry import RESERVED
 
 from .imports import ALIAS, OUR_PACKAGES, digest, is_installed
 from .m_files import reachable
@@ -43,7 +44,7 @@ def entry_points() -> dict[str, metadata.EntryPoint]:
 
 def named_source(name: str, options: dict[str, Any]) -> SolverSource:
     """One of ours, an entry point, `file.py:name`, `module:name` or `file.m`. None of the user's code runs here."""
-    if name in SOLVERS:
+    if name in RESERVED or (name in SOLVERS and name not in entry_points()):
         if options:
             make_solver(name, **options)  # refuses a bad option before any work starts
         return SolverSource(built_in_code_id(), options, built_in=name)

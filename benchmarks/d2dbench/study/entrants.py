@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from d2d_instances.errors import InputError, brief, unknown
-from d2d_solvers import SOLVERS
+from d2d_solvers.registry import RESERVED
 
 from ..execution.pool import WorkerPool
 from ..execution.sources import is_m_file, named_source, object_source, told_apart, with_loaded
@@ -80,9 +80,7 @@ def _loaded(entrant: Entrant, limits: Limits) -> Entrant:
     with WorkerPool() as pool:
         description = pool.describe(label, source, limits)
     declared = description["name"]
-    # A subclass inherits our solver's name, and must not pass for it.
-    is_ours = source.pickled and label.partition("[")[0] == declared
-    if declared and not entrant.is_named and (declared not in SOLVERS or is_ours):
+    if declared and not entrant.is_named and declared not in RESERVED:
         label = declared[:200] + _suffix(source.options)
     return replace(entrant, label=label, source=with_loaded(source, description["loaded"]))
 

@@ -54,7 +54,7 @@ DEFAULTS: dict[str, Any] = {
 PAPER_SCHEME = ("hungarian", "hybrid")
 #: What papers on sum rate compare with: among cellular users, and on one channel without them.
 UNDERLAY_BASELINES = ("three-step", "stable-matching", "swap-matching", "coalition", "coloring")
-SCHEDULING_BASELINES = ("all-on", "flashlinq", "itlinq", "fplinq", "wmmse")
+SCHEDULING_BASELINES = ("all-on", "flashlinq", "itlinq", "itlinq-plus", "strongest-links", "fplinq", "wmmse")
 BASELINES = UNDERLAY_BASELINES + SCHEDULING_BASELINES
 _GENERAL = ("random", "greedy", "local-search", "exact")
 _OTHERS = [name for name in SOLVERS if name not in BASELINES]

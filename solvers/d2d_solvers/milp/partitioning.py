@@ -40,6 +40,7 @@ class Clusters:
     members: Array  # (N, n) int16: the pairs in rising order, then END
     required: Array  # (K,) whether each pair must be in some cluster
     allocation: Callable[[Array], Allocation]  # from the column (Q,) of each channel
+    is_relative: bool = False  # the values have no natural unit, so the model takes that of the best known
 
 
 def solve_clusters(
@@ -97,7 +98,7 @@ def column_bounds(problem: Problem, clusters: Clusters, known: float, deadline: 
         if failures == 5:
             length, failures = 0.6 * length, 0
         direction = excess + MOMENTUM * direction
-        gap = bound - known if known > -np.inf else 0.1 * abs(least) + 1e-3
+        gap = bound - known if known > -np.inf else 0.1 * abs(least) + 1e-3 * abs(clusters.value).max()
         dual = dual + length * gap / float(max(direction @ direction, excess @ excess)) * direction  # Polyak's step
         dual = np.where(clusters.required, dual, np.maximum(dual, 0))
 
@@ -147,7 +148,10 @@ def _formulation(best: Incumbent, clusters: Clusters, deadline: Deadline, kept: 
     if best.allocation is not None:
         kept = np.union1d(kept, _columns_of(clusters, np.arange(len(clusters.value)), best.allocation))
         kept = kept[kept >= 0]
-    model.add_binaries(-clusters.value[kept])
+    unit, largest = 1.0, abs(clusters.value[kept]).max(initial=0)
+    if clusters.is_relative and largest:
+        unit = max(abs(best.value), 1e-6 * largest) if best.allocation is not None and best.value else largest
+    model.add_binaries(-clusters.value[kept] / unit)
     user, channel, members = clusters.user[kept], clusters.channel[kept], clusters.members[kept]
     model.exactly_one([np.flatnonzero(channel == index) for index in range(network.num_channels)])
     model.exactly_one([np.flatnonzero(user == index) for index in range(network.num_cellular)])
@@ -160,7 +164,11 @@ def _formulation(best: Incumbent, clusters: Clusters, deadline: Deadline, kept: 
     def decode(chosen: Array) -> Allocation:
         return clusters.allocation(kept[chosen][np.argsort(channel[chosen])])
 
-    return Formulation(model, decode, unit=-1, encode=partial(_columns_of, clusters, kept))
+    def give_up(allocation: Allocation) -> None:
+        """A column missed a floor by rounding. Its pairs may fit at other levels, so the bound must stay."""
+        raise TimeoutError
+
+    return Formulation(model, decode, -unit, encode=partial(_columns_of, clusters, kept), cut_off=give_up)
 
 
 def _columns_of(clusters: Clusters, among: Array, allocation: Allocation) -> Array:

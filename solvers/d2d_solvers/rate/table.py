@@ -16,6 +16,8 @@ _DISCRETE = {
     "all-on": Method("rate.baselines.all_on:solve"),
     "flashlinq": Method("rate.baselines.flashlinq:solve"),
     "itlinq": Method("rate.baselines.itlinq:solve"),
+    "itlinq-plus": Method("rate.baselines.itlinq_plus:solve"),
+    "strongest-links": Method("rate.baselines.strongest_links:solve"),
     "fplinq": Method("rate.baselines.fplinq:solve"),
     "random": Method("rate.discrete.uniform:solve"),
     "greedy": Method("rate.discrete.greedy:solve", "rate.discrete.greedy:warm_up"),

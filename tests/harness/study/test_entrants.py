@@ -54,13 +54,21 @@ def test_solvers_by_module_and_entry_point(tmp_path):
     (tmp_path / "lab" / "methods.py").write_text(MISBEHAVING.read_text())
     (tmp_path / "lab-1.dist-info").mkdir()
     (tmp_path / "lab-1.dist-info" / "METADATA").write_text("Name: lab\nVersion: 1\n")
-    (tmp_path / "lab-1.dist-info" / "entry_points.txt").write_text("[d2dbench.solvers]\nplug = lab.methods:fine\n")
+    points = "".join(f"{name} = lab.methods:fine\n" for name in ("plug", "itlinq-plus", "itlinq"))
+    (tmp_path / "lab-1.dist-info" / "entry_points.txt").write_text(f"[d2dbench.solvers]\n{points}")
     options = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(tmp_path)}}
-    cli("run", NETWORK, "--problems", "cellular", "--solvers", "lab.methods:fine,plug", "--out", "out", **options)
+    (tmp_path / "named.py").write_text(
+        "from lab.methods import fine\nclass Mine:\n name = 'strongest-links'\n solve = staticmethod(fine)"
+    )
+    solvers = "lab.methods:fine,plug,itlinq-plus,named.py:Mine,itlinq"
+    cli("run", NETWORK, "--problems", "cellular", "--solvers", solvers, "--out", "out", **options)
     frame = rows(tmp_path / "out")
     assert list(zip(frame.solver, frame.status, strict=True)) == [
         ("lab.methods:fine", "feasible"),
         ("plug", "feasible"),
+        ("itlinq-plus", "feasible"),  # names that we took after a user could have
+        ("strongest-links", "feasible"),
+        ("itlinq", "skipped"),
     ]
     assert "plug" in cli("list", "solvers", **options).stdout
 

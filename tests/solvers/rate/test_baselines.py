@@ -13,7 +13,7 @@ from d2d_solvers.support.deadline import Deadline
 from rate_networks import KNOWN, random_rate_network, rate_case, small_rate_networks
 
 UNDERLAY = ("three-step", "stable-matching", "swap-matching", "coalition", "coloring")
-SCHEDULERS = ("all-on", "flashlinq", "itlinq", "fplinq")
+SCHEDULERS = ("all-on", "flashlinq", "itlinq", "itlinq-plus", "strongest-links", "fplinq")
 PLAIN = {"min_sinr": None, "max_pairs_per_channel": None}
 
 
@@ -132,9 +132,81 @@ def test_itlinq_by_hand():
     assert links_on("itlinq", network, exponent=0.6) == [0, 3]  # 85 dB keeps link 1 off, which frees link 3
 
 
-def test_an_option_out_of_range_is_named():
-    with pytest.raises(InputError, match="threshold_db"):
-        make_solver("flashlinq", threshold_db=1e9)
+def test_itlinq_plus_by_hand():
+    """SNR^η is 90 dB. Links 0 and 1 hear 50 and 80 dB of each other, which lets link 2 send them 95 and 98 dB."""
+
+    def network(to_0, to_1, from_0=0):
+        decibels = np.array([[100, 80, from_0], [50, 100, 0], [to_0, to_1, 100]])
+        return Network(power_levels=[1], pair_to_pair=10 ** (decibels[..., None] / 10))
+
+    assert links_on("itlinq-plus", network(94, 97, from_0=97)) == [0, 1, 2]
+    for too_much in (network(96, 97), network(94, 99), network(94, 97, from_0=99)):
+        assert links_on("itlinq-plus", too_much) == [0, 1]
+    assert links_on("itlinq-plus", network(94, 97), inr_exponent=0) == [0, 1]
+    assert links_on("itlinq-plus", network(0, 0), exponent=0.7) == [0, 2]
+    assert links_on("itlinq-plus", Network(power_levels=[1], pair_to_pair=np.eye(4)[..., None])) == [0, 1, 2, 3]
+
+
+@pytest.mark.parametrize("solver", ["flashlinq", "itlinq", "itlinq-plus"])
+def test_the_order_decides_which_of_three_rivals_sends(solver):
+    network = Network(power_levels=[1], pair_to_pair=np.where(np.eye(3), [3, 15, 7], 1e6)[..., None])
+    assert links_on(solver, network) == [0]
+    assert links_on(solver, network, order="strongest") == [1]
+    assert links_on(solver, network.replace(pair_weight=[1.6, 1, 1.5]), order="strongest") == [2]  # 3.2, 4 and 4.5
+    drawn = [links_on(solver, network, order="random", seed=seed % 20)[0] for seed in range(40)]
+    assert (set(drawn), drawn[:20]) == ({0, 1, 2}, drawn[20:])
+
+
+def test_the_strongest_links_are_as_many_as_fplinq_has_unless_a_share_is_given():
+    network = generate("square", 20, 0)
+    ranked = np.argsort(-network.pair_to_pair[..., 0].diagonal())
+    assert links_on("strongest-links", network) == sorted(ranked[: len(links_on("fplinq", network))])
+    assert links_on("strongest-links", network, share=0.25) == sorted(ranked[:5])
+
+
+def test_the_rules_have_the_shares_of_separate_implementations():
+    """Those are shares of the optimum, of which FPLinQ has 94.4%."""
+    networks = [generate("square", 50, 0, seed=seed) for seed in range(100)]
+
+    def mean(solver, **options):
+        return np.mean([value(network, solve(solver, network, **options).allocation) for network in networks])
+
+    percent = mean("fplinq") / 94.4
+    assert mean("strongest-links") / percent == pytest.approx(79.0, abs=1)
+    for solver, options, shares in [
+        ("itlinq", {}, (58.4, 63.9)),
+        ("itlinq", {"exponent": 0.5}, (76.5, 96.9)),
+        ("flashlinq", {}, (68.8, 92.0)),
+        ("itlinq-plus", {}, (70.7, 82.2)),
+    ]:
+        found = [mean(solver, order=order, **options) / percent for order in ("index", "strongest")]
+        assert found == pytest.approx(shares, abs=1), solver
+
+
+def test_more_steps_do_not_make_fplinq_worse():
+    network = generate("square", 50, 0)
+    results = [solve("fplinq", network, steps=steps) for steps in (100, 150, 1000, 3000)]
+    values = [value(network, result.allocation) for result in results]
+    last = textbook_wmmse(network, 1, 3000, -np.inf) > network.power_levels[-1] / 4
+    assert values == sorted(values)
+    assert placed(network, results[0].allocation, last - 1) < 0.9 * values[0]
+    assert (results[0].message, results[-1].message[:25]) == ("", "kept the schedule of step")
+
+
+@pytest.mark.parametrize(
+    ("solver", "options", "message"),
+    [
+        ("flashlinq", {"threshold_db": 1e9}, "threshold_db: .* from -300 to 300"),
+        ("itlinq", {"order": "strong"}, "Did you mean 'strongest'. Choose from: index, strongest, random"),
+        ("itlinq-plus", {"order": ["index"]}, "unknown order of itlinq-plus"),
+        ("flashlinq", {"order": 1}, "unknown order"),
+        ("itlinq", {"exponent": "high"}, "expected a number"),
+        ("strongest-links", {"share": 30}, "share: .* from 0 to 1"),
+    ],
+)
+def test_a_bad_option_is_named(solver, options, message):
+    with pytest.raises(InputError, match=message):
+        make_solver(solver, **options)
 
 
 def textbook_wmmse(network, gap, steps, tolerance):
@@ -145,7 +217,7 @@ def textbook_wmmse(network, gap, steps, tolerance):
     for _ in range(steps):
         u = h.diagonal() * v / (h**2 @ v**2 + network.noise)
         w = 1 / (1 - u * h.diagonal() * v)
-        if alpha @ np.log2(w) - last < tolerance:
+        if alpha @ np.log2(w) - last < tolerance * alpha.max():
             break
         last = alpha @ np.log2(w)
         v = np.clip(alpha * w * u * h.diagonal() / ((alpha * w * u**2) @ h**2), 0, top)

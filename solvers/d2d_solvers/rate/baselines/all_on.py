@@ -6,7 +6,7 @@ from d2d_instances import Problem
 
 from ...base import Result, unproven
 from ...support.deadline import Deadline
-from .links import at_full_power
+from .priority import at_full_power
 from .scope import interference_channel, made_for
 
 

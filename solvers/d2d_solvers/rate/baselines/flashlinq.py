@@ -6,7 +6,7 @@ In priority order, with g[j, k] the gain from transmitter j to receiver k and θ
     g[k, k] / Σ_j g[j, k] > θ   over the links already on   (or its receiver yields)
 
 Departures. This is the centralised form that Shen and Yu (2017) compare with: a link yields only to links that are on,
-not to every link of higher priority, and priority goes by weight, where the protocol draws it anew in each slot.
+not to every link of higher priority, and by default priority goes by weight, where the protocol draws it at random.
 """
 
 from d2d_instances import Problem
@@ -14,16 +14,16 @@ from d2d_instances.network.fields import Array
 
 from ...base import Result, searched
 from ...support.deadline import Deadline
-from .links import in_priority_order
+from .priority import in_turn, priority
 from .scope import interference_channel, made_for
 
 
 @made_for(interference_channel)
-def solve(problem: Problem, deadline: Deadline, seed: int, threshold_db: float) -> Result:
+def solve(problem: Problem, deadline: Deadline, seed: int, threshold_db: float, order: str) -> Result:
     gain, threshold = problem.network.pair_to_pair[..., 0], 10 ** (threshold_db / 10)
     tolerated = gain.diagonal() / threshold
 
     def may_join(link: int, on: Array) -> bool:
         return gain[on, link].sum() < tolerated[link] and (gain[link, on] < tolerated[on]).all()
 
-    return searched(in_priority_order(problem.network, may_join, deadline), deadline)
+    return searched(in_turn(problem.network, priority(problem.network, order, seed), may_join, deadline), deadline)

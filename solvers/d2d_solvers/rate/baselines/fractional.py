@@ -19,13 +19,15 @@ from ...support.deadline import Deadline
 from ..gains import Gains
 
 
-def climbed_powers(gains: Gains, sinr_gap: float, steps: int, tolerance: float, deadline: Deadline) -> Array:
-    """(K,) each link's share of p_max after `steps` steps from full power, or one that gains under `tolerance` bit.
+def climb(
+    gains: Gains, share: Array, steps: int, deadline: Deadline, sinr_gap: float = 1.0, tolerance: float = -np.inf
+) -> Array:
+    """Move each link's `share` (K,) of p_max by `steps` steps, and return it. Own gains are divided by `sinr_gap`.
 
-    Own gains are divided by `sinr_gap`.
+    It ends early at a step that gains under `tolerance` bit, with the greatest weight as 1.
     """
-    share = np.ones(len(gains.pair_weight))
-    _climb(gains._replace(sinr_gap=sinr_gap), share, steps, float(tolerance), deadline.stop)
+    weight = gains.pair_weight / (gains.pair_weight.max(initial=0) or 1)
+    _climb(gains._replace(sinr_gap=sinr_gap, pair_weight=weight), share, steps, float(tolerance), deadline.stop)
     return share
 
 

@@ -2,36 +2,55 @@
 
 from dataclasses import dataclass
 
-from d2d_instances import InputError
+from d2d_instances.errors import InputError, unknown
 
 from ...base import BuiltIn
 
-MAX_DECIBELS = 300
+ORDERS = ("index", "strongest", "random")
+RANGES = {
+    **dict.fromkeys(("threshold_db", "margin_db"), (-300, 300)),
+    **dict.fromkeys(("exponent", "inr_exponent", "share"), (0, 1)),
+    "tolerance": (0, float("inf")),
+}
 
 
 @dataclass(frozen=True)
-class ThreeStep(BuiltIn):
+class Baseline(BuiltIn):
+    """Checks the options, each of which has one range in every baseline."""
+
+    def __post_init__(self) -> None:
+        for option, value in self._options().items():
+            if option == "order" and not (isinstance(value, str) and value in ORDERS):
+                raise unknown(f"order of {self.name}", value, ORDERS)
+            if option in RANGES and value is not None:
+                least, most = RANGES[option]
+                if not least <= value <= most:
+                    raise InputError(f"{option}: found {value}; expected a number from {least:g} to {most:g}")
+
+
+@dataclass(frozen=True)
+class ThreeStep(Baseline):
     """Feng et al. (2013): the best powers for each pair and user, then the Hungarian method; one pair a channel."""
 
     name = "three-step"
 
 
 @dataclass(frozen=True)
-class StableMatching(BuiltIn):
+class StableMatching(Baseline):
     """Gale and Shapley (1962), many to one: pairs propose, and a channel keeps those that disturb its user least."""
 
     name = "stable-matching"
 
 
 @dataclass(frozen=True)
-class SwapMatching(BuiltIn):
+class SwapMatching(Baseline):
     """From the stable matching, swap two pairs or move one while the sum rate rises."""
 
     name = "swap-matching"
 
 
 @dataclass(frozen=True)
-class Coalition(BuiltIn):
+class Coalition(Baseline):
     """Li et al. (2014): a random pair tries a random channel, and stays if the sum rate rises."""
 
     name = "coalition"
@@ -40,47 +59,62 @@ class Coalition(BuiltIn):
 
 
 @dataclass(frozen=True)
-class Coloring(BuiltIn):
+class Coloring(Baseline):
     """Greedy colouring of the graph of pairs that cannot share a channel."""
 
     name = "coloring"
 
 
 @dataclass(frozen=True)
-class AllOn(BuiltIn):
+class AllOn(Baseline):
     """Every link at full power."""
 
     name = "all-on"
 
 
 @dataclass(frozen=True)
-class FlashLinQ(BuiltIn):
+class FlashLinQ(Baseline):
     """Wu et al. (2013): in priority order, a link is on if its SIR, and those that it leaves the others, are high."""
 
     name = "flashlinq"
 
     threshold_db: float = 9.0
-
-    def __post_init__(self) -> None:
-        _check_range("threshold_db", self.threshold_db, -MAX_DECIBELS, MAX_DECIBELS)
+    order: str = "index"
 
 
 @dataclass(frozen=True)
-class ITLinQ(BuiltIn):
+class ITLinQ(Baseline):
     """Naderializadeh and Avestimehr (2014): in priority order, a link is on if no INR to or from it tops M · SNR^η."""
 
     name = "itlinq"
 
     margin_db: float = 25.0  # M
     exponent: float = 0.7  # η
-
-    def __post_init__(self) -> None:
-        _check_range("margin_db", self.margin_db, -MAX_DECIBELS, MAX_DECIBELS)
-        _check_range("exponent", self.exponent, 0, 1)
+    order: str = "index"
 
 
 @dataclass(frozen=True)
-class FPLinQ(BuiltIn):
+class ITLinQPlus(Baseline):
+    """Yi and Caire (2015): as ITLinQ, but an INR may be higher where the links that are on already bear more."""
+
+    name = "itlinq-plus"
+
+    exponent: float = 0.9  # η
+    inr_exponent: float = 0.1  # γ
+    order: str = "index"
+
+
+@dataclass(frozen=True)
+class StrongestLinks(Baseline):
+    """Cui, Shen and Yu (2019): the links with the greatest own gains, by default as many as FPLinQ turns on."""
+
+    name = "strongest-links"
+
+    share: float | None = None  # of the links
+
+
+@dataclass(frozen=True)
+class FPLinQ(Baseline):
     """Shen and Yu (2017): fractional programming from full power, rounded to on or off."""
 
     name = "fplinq"
@@ -89,18 +123,10 @@ class FPLinQ(BuiltIn):
 
 
 @dataclass(frozen=True)
-class Wmmse(BuiltIn):
+class Wmmse(Baseline):
     """Shi et al. (2011): weighted minimum mean square error, from full power to a local optimum."""
 
     name = "wmmse"
 
     steps: int = 100
     tolerance: float = 1e-3  # stop when a step gains less, in bit/s/Hz
-
-    def __post_init__(self) -> None:
-        _check_range("tolerance", self.tolerance, 0, float("inf"))
-
-
-def _check_range(option: str, value: float, least: float, most: float) -> None:
-    if not least <= value <= most:
-        raise InputError(f"{option}: found {value}; expected a number from {least:g} to {most:g}")

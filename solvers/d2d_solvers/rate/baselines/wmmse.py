@@ -5,7 +5,7 @@ It starts at full power and stops after 100 steps, or one that gains under 1e-3 
 et al. (2018).
 
 Departures. The paper has no Γ: here each link's own gain is divided by it, so that the steps climb the problem's
-objective. A link of `must_admit` keeps its channel even at power 0.
+objective. The least gain is for a greatest weight of 1. A link of `must_admit` keeps its channel even at power 0.
 """
 
 import numpy as np
@@ -16,13 +16,13 @@ from ...base import Result, searched
 from ...support.deadline import Deadline
 from ..gains import ABSENT, Gains
 from ..start import heuristic
-from .fractional import climbed_powers
+from .fractional import climb
 from .scope import interference_channel, made_for
 
 
 @made_for(interference_channel)
 @heuristic
 def solve(problem: Problem, gains: Gains, deadline: Deadline, seed: int, steps: int, tolerance: float) -> Result:
-    power = gains.levels[-1] * climbed_powers(gains, gains.sinr_gap, steps, tolerance, deadline)
+    power = gains.levels[-1] * climb(gains, np.ones(len(gains.must_admit)), steps, deadline, gains.sinr_gap, tolerance)
     channel = np.where((power > 0) | gains.must_admit, 0, ABSENT)
     return searched(Allocation(pair_channel=channel, pair_power=power), deadline)

@@ -14,7 +14,7 @@ from d2d_instances.network.fields import Array
 
 from ...base import Result
 from ...support.deadline import Deadline
-from ...support.enumeration import digits, enumerated, too_large, tuples
+from ...support.enumeration import Best, digits, enumerated, too_large, tuples
 from ..gains import ABSENT, Gains, holders
 from ..start import bound_without_interference, exact_method, nobody_admitted
 
@@ -47,7 +47,7 @@ def _enumerate(problem: Problem, gains: Gains, deadline: Deadline, seed: int) ->
 def _ever_better(network: Network, gains: Gains, deadline: Deadline) -> Iterator[Allocation]:
     pairs, channels = network.num_pairs, np.arange(network.num_channels)
     value, levels = _score_clusters(gains, deadline)
-    best = -np.inf
+    best = Best()
     for placing in tuples(len(channels) + 1, pairs):
         pair_channel = placing + ABSENT  # (batch, K)
         admits_required = (pair_channel[:, gains.must_admit] != ABSENT).all(axis=1)
@@ -56,8 +56,8 @@ def _ever_better(network: Network, gains: Gains, deadline: Deadline) -> Iterator
             if deadline.expired():
                 raise TimeoutError
             total = np.where(admits_required, value[holder, channels, subsets].sum(axis=1), -np.inf)
-            if total.max() > best:
-                best, index, pair_level = total.max(), total.argmax(), np.zeros(pairs, dtype=np.int64)
+            if (index := best.offer(total, np.zeros(len(total)))) is not None:
+                pair_level = np.zeros(pairs, dtype=np.int64)
                 for channel, subset in enumerate(subsets[index]):
                     pair_level[pair_channel[index] == channel] = levels[holder[channel], channel, subset]
                 yield gains.allocation(holder, pair_channel[index], pair_level)

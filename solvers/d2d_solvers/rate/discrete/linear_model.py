@@ -56,7 +56,7 @@ def solve(problem: Problem, gains: Gains, deadline: Deadline, seed: int, backend
     best = Incumbent(problem, greedy.solve(problem, deadline, seed).allocation or nobody_admitted(problem))
     bound = bound_without_interference(problem.network)
     try:
-        return solve_clusters(best, lambda: undominated(gains.for_answers(), deadline), bound, backend, deadline, seed)
+        return solve_clusters(best, lambda: undominated(gains.for_bounds(), deadline), bound, backend, deadline, seed)
     except TooManyClusters as error:
         return skipped(f"too large: the model enumerates feasible clusters, and {error}")
 
@@ -93,7 +93,7 @@ def undominated(gains: Gains, deadline: Deadline) -> Clusters:
             pair_channel[pairs], pair_level[pairs] = channel, level[row, is_member]
         return gains.allocation(users[columns], pair_channel, pair_level)
 
-    return Clusters(value[kept], users, channels, members[kept], gains.must_admit, allocation)
+    return Clusters(value[kept], users, channels, members[kept], gains.must_admit, allocation, is_relative=True)
 
 
 @inlined
