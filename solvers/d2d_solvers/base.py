@@ -1,14 +1,12 @@
 """The interface that every solver shares."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from enum import StrEnum
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from d2d_instances import PROBLEMS, Allocation, Problem
-from d2d_instances.problems import problem_class
 
-from .methods import examples, find_method, reason_without_method
 from .support.deadline import Deadline
 
 NOT_SETTLED = "not settled"
@@ -98,45 +96,6 @@ class Solver(ABC):
         problem
             The name of the problem that the next runs will pose.
         """
-
-
-class _ProblemsWithAMethod:
-    def __get__(self, solver: object, kind: type["BuiltIn"]) -> tuple[str, ...]:
-        return tuple(name for name, problem in PROBLEMS.items() if find_method(problem, kind.table_name()))
-
-
-class BuiltIn(Solver):
-    """One of our solvers: a name and options. The tables of `methods` say what it does on each problem."""
-
-    problems = _ProblemsWithAMethod()  # type: ignore[assignment]
-
-    @classmethod
-    def table_name(cls) -> str:
-        """Its name in the tables, which a user's subclass keeps whatever it calls itself."""
-        return cls._our_class().name
-
-    @classmethod
-    def _our_class(cls) -> Any:
-        return next(kind for kind in cls.__mro__ if kind.__module__.startswith(f"{__package__}."))
-
-    def solve(self, problem: Problem, time_limit: float = 60.0, seed: int = 0) -> Result:
-        method = find_method(type(problem), self.table_name())
-        if method is None:
-            return does_not_apply(reason_without_method(type(problem), self.table_name()))
-        reserve = min(0.02 * time_limit + 0.01, 0.5 * time_limit, 1.0)  # to build the answer and not be late
-        with Deadline(time_limit - reserve) as deadline:
-            return method.solve(problem, deadline, seed, **self._options())
-
-    def warm_up(self, problem: str) -> None:
-        kind = problem_class(problem)
-        if method := find_method(kind, self.table_name()):
-            method.warm_up(kind)
-            for example in examples(kind):
-                self.solve(example, 600.0, 0)
-
-    def _options(self) -> dict[str, Any]:
-        """The keyword arguments that its methods take."""
-        return {option.name: getattr(self, option.name) for option in fields(self._our_class())}
 
 
 def does_not_apply(reason: str) -> Result:

@@ -6,7 +6,7 @@ from typing import Any
 
 from d2d_instances import InputError, generate, make_problem
 
-from .base import BuiltIn
+from .methods import BuiltIn
 
 
 @dataclass(frozen=True)

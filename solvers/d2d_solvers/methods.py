@@ -5,14 +5,19 @@ match exactly: a subclass may change the objective, and a proof for its parent w
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cache
 from importlib import import_module
 from typing import Any
 
-from d2d_instances import Problem
+from d2d_instances import PROBLEMS, Problem
 from d2d_instances.errors import InputError, brief, unknown
 from d2d_instances.library import library_network
+from d2d_instances.problems import problem_class
+
+from .base import Result, Solver, does_not_apply
+from .registry import SOLVERS
+from .support.deadline import Deadline
 
 KINDS = ("utility", "load", "power", "rate")
 GENERAL_SOLVERS = ("cbc", "cpsat", "highs")
@@ -44,6 +49,45 @@ class Methods:
     declined: Mapping[str, str] | None = None  # why a solver has no method here, where a user would expect one
 
 
+class _ProblemsWithAMethod:
+    def __get__(self, solver: object, kind: type["BuiltIn"]) -> tuple[str, ...]:
+        return tuple(name for name, problem in PROBLEMS.items() if find_method(problem, kind.table_name()))
+
+
+class BuiltIn(Solver):
+    """One of our solvers: a name and options. The tables of `methods` say what it does on each problem."""
+
+    problems = _ProblemsWithAMethod()  # type: ignore[assignment]
+
+    @classmethod
+    def table_name(cls) -> str:
+        """Its name in the tables, which a user's subclass keeps whatever it calls itself."""
+        return cls._our_class().name
+
+    @classmethod
+    def _our_class(cls) -> Any:
+        return next(kind for kind in cls.__mro__ if kind.__module__.startswith(f"{__package__}."))
+
+    def solve(self, problem: Problem, time_limit: float = 60.0, seed: int = 0) -> Result:
+        method = find_method(type(problem), self.table_name())
+        if method is None:
+            return does_not_apply(reason_without_method(type(problem), self.table_name()))
+        reserve = min(0.02 * time_limit + 0.01, 0.5 * time_limit, 1.0)  # to build the answer and not be late
+        with Deadline(time_limit - reserve) as deadline:
+            return method.solve(problem, deadline, seed, **self._options())
+
+    def warm_up(self, problem: str) -> None:
+        kind = problem_class(problem)
+        if method := find_method(kind, self.table_name()):
+            method.warm_up(kind)
+            for example in examples(kind):
+                self.solve(example, 600.0, 0)
+
+    def _options(self) -> dict[str, Any]:
+        """The keyword arguments that its methods take."""
+        return {option.name: getattr(self, option.name) for option in fields(self._our_class())}
+
+
 def for_general_solvers(method: Method) -> dict[str, Method]:
     """One linear model serves CBC, CP-SAT and HiGHS. The method's one option is the `backend`."""
     return dict.fromkeys(GENERAL_SOLVERS, method)
@@ -62,8 +106,6 @@ def register_method(problem: type[Problem], solver: str, function: Callable[...,
         Called as `function(problem, deadline, seed, **options)` with that solver's options; it returns a `Result`.
         `deadline.remaining()` gives the seconds that are left.
     """
-    from .registry import SOLVERS
-
     if not (isinstance(problem, type) and issubclass(problem, Problem)):
         raise InputError(f"problem: found {brief(problem)}; expected a subclass of Problem")
     if problem.__module__.startswith("d2d_instances."):  # the change would pass for ours in every table

@@ -17,8 +17,7 @@ from d2d_instances import PROBLEMS, Problem, register_problem
 from d2d_instances.errors import InputError, brief, unknown
 from d2d_instances.problems import problem_class
 from d2d_solvers import make_solver
-from d2d_solvers.base import BuiltIn
-from d2d_solvers.methods import reason_without_method, tables
+from d2d_solvers.methods import BuiltIn, reason_without_method, tables
 from d2d_solvers.registry import solver_class
 
 from .imports import ALIAS, OUR_PACKAGES, LocalCode, after_import, is_installed

@@ -7,7 +7,8 @@ import numpy as np
 from d2d_instances import Problem
 from d2d_instances.network.fields import Array
 
-from ..base import BuiltIn, Result, unproven
+from ..base import Result, unproven
+from ..methods import BuiltIn
 from ..support.allocations import at_lowest_power
 from ..support.deadline import Deadline
 from .capacity import capacities, filled_worth, roomy_matching, usable_matching

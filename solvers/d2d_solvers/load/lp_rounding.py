@@ -10,7 +10,8 @@ from scipy.sparse.csgraph import maximum_bipartite_matching
 from d2d_instances import Problem
 from d2d_instances.network.fields import Array
 
-from ..base import BuiltIn, Result, unproven
+from ..base import Result, unproven
+from ..methods import BuiltIn
 from ..milp.highs import load_model, quiet_highs, run_until
 from ..support.allocations import at_lowest_power
 from ..support.deadline import Deadline

@@ -9,7 +9,8 @@ from d2d_instances import Allocation, Network, Problem
 from d2d_instances.network.fields import Array
 from d2d_instances.network.links import equilibrium_powers
 
-from ..base import BuiltIn, Result, unproven
+from ..base import Result, unproven
+from ..methods import BuiltIn
 from ..support.deadline import Deadline
 
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from d2d_instances import Allocation, Problem
 
-from ..base import NOT_SETTLED, BuiltIn, Result, skipped, unproven
+from ..base import NOT_SETTLED, Result, skipped, unproven
+from ..methods import BuiltIn
 from ..power.games import PowerGame
 from ..power.learning import QLearning, Trace
 from ..support.deadline import Deadline

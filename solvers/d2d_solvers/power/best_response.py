@@ -6,7 +6,8 @@ import numpy as np
 
 from d2d_instances import Allocation, Problem
 
-from ..base import NOT_SETTLED, BuiltIn, Result, unproven
+from ..base import NOT_SETTLED, Result, unproven
+from ..methods import BuiltIn
 from ..support.deadline import Deadline
 from .games import MinPowerGame, PowerGame, Profile
 

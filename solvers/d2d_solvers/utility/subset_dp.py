@@ -8,7 +8,8 @@ import numpy as np
 from d2d_instances import Problem
 from d2d_instances.network.fields import Array
 
-from ..base import BuiltIn, Result, bounded, skipped
+from ..base import Result, bounded, skipped
+from ..methods import BuiltIn
 from ..paper.hungarian import paper_allocation
 from ..support.compiled import kernel
 from ..support.deadline import Deadline

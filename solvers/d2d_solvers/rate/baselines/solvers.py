@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from d2d_instances.errors import InputError, unknown
 
-from ...base import BuiltIn
+from ...methods import BuiltIn
 
 ORDERS = ("index", "strongest", "random")
 RANGES = {
