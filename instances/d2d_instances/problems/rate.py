@@ -3,26 +3,40 @@
 maximise  Σ_l cellular_weight_l · log2(1 + SINR_l / Γ)  +  Σ_{admitted k} pair_weight_k · log2(1 + SINR_k / Γ)
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..errors import InputError, brief, unknown
 from ..network.allocation import NOT_ADMITTED, Allocation
 from ..network.fields import HIDDEN_FIELDS, Array, fields_of_version, frozen
-from ..network.links import cellular_sinrs, pair_sinrs, shannon_rates
+from ..network.links import cellular_powers, cellular_sinrs, pair_sinrs, shannon_rates
 from .base import SLACK, Problem
 
 
+class Terms(NamedTuple):
+    """Σ over the admitted links of weight · rate − price · power + reward. Each has the K pairs, then the L users."""
+
+    weight: Array
+    price: Array
+    reward: Array
+
+
 class SumRate(Problem):
-    """Each admitted pair sends at one of `power_levels`, and each user at `cellular_power`."""
+    """Each admitted pair sends at one of `power_levels`, and each user at `cellular_power`.
+
+    A subclass states another objective by `terms`, and keeps every solver; or by `objective`, and keeps those that
+    need only the checker.
+    """
 
     name = "sum-rate"
     summary = "weighted sum rate under SINR floors, with power levels"
     unit = "bit/s/Hz"
     needs = HIDDEN_FIELDS
     uses = ("min_sinr",)
-    honours = fields_of_version(2)
+    honours = fields_of_version(2) | {"max_sinr", "circuit_power", "amplifier_efficiency"}
     admits_all = False
 
     @cached_property
@@ -52,9 +66,51 @@ class SumRate(Problem):
         pairs = np.where(allocation.pair_channel == NOT_ADMITTED, 0, pair_sinrs(network, allocation))
         return shannon_rates(network, users), shannon_rates(network, pairs)
 
+    def terms(self) -> Mapping[str, Any]:
+        """The objective, as the sum over the admitted links of weight · rate − price · power + reward.
+
+        Returns
+        -------
+        dict
+            Any of `pair_weight`, `pair_price`, `pair_reward`, `cellular_weight` and `cellular_price`, each a number or
+            one for each link. Weights are not negative, and are the network's by default. The others may have either
+            sign, and are 0 by default.
+        """
+        return {}
+
+    @cached_property
+    def link_terms(self) -> Terms:
+        """`terms` as arrays, with the defaults filled in."""
+        network, given = self.network, self.terms()
+        pairs, users = np.zeros(network.num_pairs), np.zeros(network.num_cellular)
+        terms = {"pair_weight": network.pair_weight, "cellular_weight": network.cellular_weight}
+        terms |= {"pair_price": pairs, "cellular_price": users, "pair_reward": pairs}
+        if not isinstance(given, Mapping):
+            raise InputError(
+                f"terms of {self.name!r}: found {brief(given)}; expected a dict, such as {{'pair_price': 1}}"
+            )
+        for key, term in given.items():
+            if key not in terms:
+                raise unknown("term", key, terms)
+            terms[key] = _checked_term(f"terms of {self.name!r}: {key}", term, len(terms[key]), key.endswith("weight"))
+        terms["cellular_reward"] = users
+        return Terms._make(frozen(np.append(terms[f"pair_{key}"], terms[f"cellular_{key}"])) for key in Terms._fields)
+
     def objective(self, allocation: Allocation) -> float:
         users, pairs = self._rates(allocation)
-        return (self.network.cellular_weight * users).sum() + (self.network.pair_weight * pairs).sum()
+        admitted = np.append(allocation.pair_channel != NOT_ADMITTED, np.ones(len(users), dtype=bool))
+        powers = np.append(allocation.pair_power, cellular_powers(self.network, allocation))
+        return self.value_of(np.append(pairs, users), powers * admitted, admitted)
+
+    def value_of(self, rates: Array, powers: Array, admitted: Array) -> float:
+        """The objective, from each link's rate, power and admission: the K pairs, then the L users."""
+        weight, price, reward = self.link_terms
+        return float(weight @ rates - price @ powers + reward @ admitted)
+
+    @classmethod
+    def tolerance(cls, value: float) -> float:
+        """Relative at any size, since the weights have no natural unit."""
+        return cls.optimality_tolerance * abs(value)
 
     def violations(self, allocation: Allocation, first: int) -> Iterator[str]:
         network, channel = self.network, allocation.pair_channel
@@ -140,6 +196,31 @@ class SumRateContinuous(SumRate):
     summary = "weighted sum rate under SINR floors, with continuous power"
     continuous = True
     optimality_tolerance = 1e-4
+
+
+#: What a subclass may set without changing which allocations are feasible, or how its `terms` are scored.
+_HARMLESS = {"name", "summary", "unit", "terms", "needs", "uses", "optimality_tolerance"}
+
+
+def is_priced(problem: Problem | type[Problem]) -> bool:
+    """Whether it is one of the two sum rates, or a subclass that changes the problem through `terms` alone."""
+    kind = problem if isinstance(problem, type) else type(problem)
+    if not issubclass(kind, SumRate):
+        return False
+    parent = SumRateContinuous if issubclass(kind, SumRateContinuous) else SumRate
+    changed = {name for own in kind.__mro__ if own not in parent.__mro__ for name in vars(own)}
+    changed -= {name for name in changed if name.startswith(("__", "_abc_")) and not callable(getattr(kind, name, 0))}
+    return all(getattr(kind, name) == getattr(parent, name) for name in changed - _HARMLESS if hasattr(parent, name))
+
+
+def _checked_term(where: str, term: Any, count: int, is_weight: bool) -> Array:
+    try:
+        values = np.broadcast_to(np.asarray(term).astype(float, casting="same_kind"), count)
+    except (TypeError, ValueError):
+        raise InputError(f"{where}: found {brief(term)}; expected a number, or {count} of them") from None
+    if not np.isfinite(values).all() or (is_weight and (values < 0).any()):
+        raise InputError(f"{where}: found {brief(term)}; expected finite numbers{', not below 0' * is_weight}")
+    return values
 
 
 def _miss(sinr: float, floor: float, field: str) -> str:

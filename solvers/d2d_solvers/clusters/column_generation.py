@@ -14,7 +14,7 @@ import numpy as np
 from d2d_instances import Allocation
 from d2d_instances.network.fields import Array
 
-from ..base import Result
+from ..outcome import Goal, Outcome
 from ..support.deadline import Deadline
 from .branching import Node, split
 from .diving import dive
@@ -33,9 +33,9 @@ DIVES_BEFORE_LISTING = 4  # a list grows exponentially with the gap, so a better
 LOCAL_SEARCH_NODES = (2**4, 2**6, 2**8, 2**10)
 
 
-def branch_and_price(pricer: Pricer, bound: float, deadline: Deadline, max_nodes: int = UNLIMITED) -> Result:
+def branch_and_price(pricer: Pricer, goal: Goal, bound: float, deadline: Deadline, max_nodes: int) -> Outcome:
     """Search from a valid `bound` on the whole problem, until a proof, the deadline or `max_nodes` nodes."""
-    return branch_and_bound(ColumnGeneration(pricer, deadline), bound, deadline, max_nodes)
+    return branch_and_bound(ColumnGeneration(pricer, goal, deadline), bound, deadline, max_nodes)
 
 
 def load_kernels() -> None:
@@ -64,9 +64,8 @@ class _Box:
 class ColumnGeneration(Relaxation[Node]):
     """The relaxation in which each channel may take a mixture of clusters."""
 
-    def __init__(self, pricer: Pricer, deadline: Deadline) -> None:
-        self.pricer, self.deadline = pricer, deadline
-        self.problem, self.least_value = pricer.problem, pricer.least_value
+    def __init__(self, pricer: Pricer, goal: Goal, deadline: Deadline) -> None:
+        self.pricer, self.goal, self.deadline, self.least_value = pricer, goal, deadline, pricer.least_value
         users, channels, pairs = pricer.num_users, pricer.num_channels, len(pricer.required)
         shape = min(users + 1, channels), channels
         self.node_bytes = shape[0] * channels + (sum(shape) + 9) * pairs + 1000

@@ -12,12 +12,13 @@ from weakref import WeakSet
 
 import numpy as np
 
+from d2d_instances.network.allocation import NOT_ADMITTED
 from d2d_instances.network.fields import Array
 
 from ..support.compiled import inlined, lean_kernel
 from ..support.deadline import Deadline
 from .matching import UserMatching
-from .pricing import ABSENT, Clusters, Columns, Priced, Pricer, Request
+from .pricing import Clusters, Columns, Priced, Pricer, Request
 
 COSTLY_NODES = 100_000  # of a listing, which then takes about as long as a few dives
 MAX_CLUSTERS = 1_000_000  # in all open subtrees
@@ -31,8 +32,8 @@ PRECISION = 1e-10  # covers rounding in a cluster's profit
 class Pool:
     """The clusters of a subtree, and those among them that its present node can still use."""
 
-    def __init__(self, clusters: Clusters) -> None:
-        self.clusters = clusters
+    def __init__(self, clusters: Clusters, utility_error: float) -> None:
+        self.clusters, self.utility_error = clusters, utility_error
         self.active = np.zeros(0, dtype=np.int32)
         self._profit = np.zeros(0)  # of the active ones, at the last scan
 
@@ -48,12 +49,13 @@ class Pool:
         """Each combination's greatest profit at the duals, and its best column if that exceeds `entering` (R, Q)."""
         self._profit = np.empty(len(self.active))
         greatest, best = np.full(entering.shape, -np.inf), np.zeros(entering.shape, dtype=np.int64)
-        _scan(self.clusters, self.active, duals, self._profit, greatest, best)
+        rounding = PRECISION + self.utility_error + 1e-15 * abs(duals).sum()
+        _scan(self.clusters, self.active, duals, rounding, self._profit, greatest, best)
         is_entering = greatest > entering
         (user, channel), chosen = np.nonzero(is_entering), best[is_entering]
-        level = np.full((len(chosen), len(duals)), ABSENT, dtype=np.int16)
+        level = np.full((len(chosen), len(duals)), NOT_ADMITTED, dtype=np.int16)
         _fill_levels(self.clusters, chosen, level)
-        return Priced(greatest, Columns(user, channel, level != ABSENT, self.clusters.utility[chosen], level))
+        return Priced(greatest, Columns(user, channel, level != NOT_ADMITTED, self.clusters.utility[chosen], level))
 
     def keep_above(self, needed: Array) -> None:
         """Keep active the clusters whose profit at the last scan exceeded what is `needed` (R, Q)."""
@@ -75,7 +77,7 @@ class Pools:
         return MAX_CLUSTERS - sum(map(len, self._in_use))
 
     def _made(self, clusters: Clusters) -> Pool:
-        self._in_use.add(pool := Pool(clusters))
+        self._in_use.add(pool := Pool(clusters, self.pricer.utility_error))
         return pool
 
     def is_promising(self, gap: float, nodes: int) -> bool:
@@ -113,7 +115,7 @@ class Pools:
 
 def load_pool_kernels() -> None:
     """Call every kernel here once."""
-    pool = Pool(Clusters.of_size(0, 0))
+    pool = Pool(Clusters.of_size(0, 0), 0.0)
     _keep_best_levels(pool.clusters, np.zeros(0, dtype=np.intp))
     pool.restrict(np.ones((1, 1), dtype=bool), np.ones((1, 1, 1), dtype=bool))
     pool.scan(np.zeros(1), np.zeros((1, 1)))
@@ -158,9 +160,11 @@ def _keep_allowed(clusters: Clusters, is_open: Array, allowed: Array, active: Ar
 
 
 @lean_kernel
-def _scan(clusters: Clusters, active: Array, duals: Array, profit: Array, greatest: Array, best: Array) -> None:
+def _scan(
+    clusters: Clusters, active: Array, duals: Array, rounding: float, profit: Array, greatest: Array, best: Array
+) -> None:
     for place, index in enumerate(active):
-        left, user, channel = clusters.utility[index] + PRECISION, clusters.user[index], clusters.channel[index]
+        left, user, channel = clusters.utility[index] + rounding, clusters.user[index], clusters.channel[index]
         for member in range(clusters.start[index], clusters.start[index + 1]):
             left -= duals[clusters.pair[member]]
         profit[place] = left

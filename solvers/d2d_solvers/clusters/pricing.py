@@ -17,10 +17,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from d2d_instances import Allocation, Problem
+from d2d_instances import Allocation
+from d2d_instances.network.allocation import NOT_ADMITTED
 from d2d_instances.network.fields import Array
 
-ABSENT = -1  # the level of a pair that is not in a cluster
 UNLIMITED = 2**60  # as a budget of nodes
 
 
@@ -90,22 +90,25 @@ class Clusters(NamedTuple):
         return Clusters(*by_cluster, self.pair[members], self.level[members])
 
     def columns(self, pairs: int) -> Columns:
-        """All of a full list. Their payload is each pair's level: (N, K) int16, ABSENT for the other pairs."""
-        level = np.full((len(self.user), pairs), ABSENT, dtype=np.int16)
+        """All of a full list. Their payload is each pair's level: (N, K) int16, NOT_ADMITTED for the other pairs."""
+        level = np.full((len(self.user), pairs), NOT_ADMITTED, dtype=np.int16)
         level[np.repeat(np.arange(len(level)), np.diff(self.start)), self.pair] = self.level
-        return Columns(self.user.astype(np.int64), self.channel.astype(np.int64), level != ABSENT, self.utility, level)
+        return Columns(
+            self.user.astype(np.int64), self.channel.astype(np.int64), level != NOT_ADMITTED, self.utility, level
+        )
 
 
 class Pricer(ABC):
     """One problem's side of `column_generation.branch_and_price`. Its kernels watch the deadline themselves."""
 
-    problem: Problem
     num_users: int  # L, which may be 0
     num_channels: int  # Q
     required: Array  # (K,) bool: the pairs that must be admitted
 
     #: No feasible allocation is worth less. Without an incumbent, a node whose bound falls below it is infeasible.
     least_value = -np.inf
+    #: The most by which the utility that `list_clusters` gives a cluster can fall short of the true one.
+    utility_error = 0.0
     #: How far the duals may first move at a node, in the objective's unit.
     box_width = 0.3
     #: How often `heuristic` is asked, with growing effort, before `exact` is. With 0, `exact` prices every round.
@@ -182,6 +185,6 @@ class Pricer(ABC):
 
         No profit exceeds needed + slack. Of clusters that differ only in their levels, the best suffices. Returns how
         many there are, or None if room or time ran out. Below this node, pricing is then a scan of the list, whose
-        columns have as payload their levels: (N, K) int16, ABSENT for the other pairs.
+        columns have as payload their levels: (N, K) int16, NOT_ADMITTED for the other pairs.
         """
         return None

@@ -10,15 +10,15 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from d2d_instances import Allocation, Problem
+from d2d_instances import Allocation
 
-from ..base import Result, Status, bounded
+from ..outcome import Goal, Outcome
 from ..support.deadline import Deadline
 
 Node = TypeVar("Node")
 
-#: The share of the optimality tolerance within which a branch is dropped. The rest covers rounding many times over.
-PRUNING_SHARE = 0.5
+#: A bound must be this far below the least value of any allocation, to prove that there is none.
+INFEASIBILITY_MARGIN = 5e-7
 #: Past this much in open nodes the search goes depth first, which stops the queue from growing.
 MAX_QUEUE_BYTES = 300e6
 
@@ -26,7 +26,7 @@ MAX_QUEUE_BYTES = 300e6
 class Relaxation(ABC, Generic[Node]):
     """Bounds parts of a maximising problem, and keeps the incumbent: the best allocation that it comes across."""
 
-    problem: Problem
+    goal: Goal
     node_bytes: int
     unresolved = -np.inf  # a bound on any part that could be neither closed nor split
     least_value = -np.inf  # no feasible allocation is worth less
@@ -51,22 +51,21 @@ class Relaxation(ABC, Generic[Node]):
     @property
     def margin(self) -> float:
         """By how much a bound may exceed the incumbent, and still close its node."""
-        value = max(self.value, self.least_value)
-        return PRUNING_SHARE * self.problem.tolerance(value if value > -np.inf else 0.0)
+        return max(self.goal.margin(self.value), 0.0 if self.value > -np.inf else INFEASIBILITY_MARGIN)
 
     @property
     def cutoff(self) -> float:
-        """A node whose bound is no higher holds nothing better than the incumbent or, without one, nothing feasible."""
-        return self.value + self.margin if self.value > -np.inf else self.least_value - self.margin
+        """A node whose bound is no higher holds nothing of interest, or nothing feasible."""
+        return max(self.goal.cutoff(self.value), self.least_value - INFEASIBILITY_MARGIN)
 
 
-def branch_and_bound(relaxation: Relaxation[Node], bound: float, deadline: Deadline, max_nodes: int) -> Result:
+def branch_and_bound(relaxation: Relaxation[Node], bound: float, deadline: Deadline, max_nodes: int) -> Outcome:
     """Search from a valid `bound` on the whole problem, until a proof, the deadline or `max_nodes` nodes."""
     bound, nodes = _search(relaxation, bound, deadline, max_nodes)
     message = "1 node" if nodes == 1 else f"{nodes} nodes"
-    if relaxation.value == -np.inf and bound <= relaxation.cutoff:
-        return Result(Status.INFEASIBLE, message=message)
-    return bounded(relaxation.problem, relaxation.allocation(), bound, message)
+    if relaxation.value == -np.inf and bound <= relaxation.least_value - INFEASIBILITY_MARGIN:
+        return Outcome.infeasible(message)
+    return Outcome(relaxation.allocation(), relaxation.value, bound, message=message)
 
 
 def _search(relaxation: Relaxation[Node], bound: float, deadline: Deadline, max_nodes: int) -> tuple[float, int]:

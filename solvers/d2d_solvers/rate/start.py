@@ -1,4 +1,4 @@
-"""What every sum-rate method does first: build the gains, or answer without them if size or time forbids that."""
+"""What every method on links does first: build them, or answer without them if size or time forbids that."""
 
 from collections.abc import Callable
 from functools import wraps
@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from d2d_instances import Allocation, Network, Problem
+from d2d_instances import Allocation
+from d2d_instances.network.allocation import NOT_ADMITTED
+from d2d_instances.problems.rate import SumRate
 
 from ..base import Result, Status, bounded, skipped, unproven
 from ..support.allocations import best_matching
 from ..support.deadline import Deadline
-from .gains import ABSENT, Gains, entries_to_build
+from .links import Links, entries_to_build
 
 MAX_ENTRIES = 55_000_000  # 440 MB, beside the network itself
 
@@ -19,55 +21,64 @@ Function = Callable[..., Result]
 
 
 def heuristic(method: Function) -> Function:
-    """Makes a method of f(problem, gains, deadline, seed, **options), whose gains are `for_answers`."""
-    return _with_gains(method, is_exact=False)
+    """Makes a method of f(problem, links, deadline, seed, **options). Its links are `for_answers`, terms at most 1."""
+
+    @wraps(method)
+    def scaled(problem: SumRate, links: Links, deadline: Deadline, seed: int, **options: Any) -> Result:
+        return method(problem, links.in_units_of(links.largest_term()).for_answers(), deadline, seed, **options)
+
+    return with_links(scaled, is_exact=False)
 
 
 def exact_method(method: Function) -> Function:
-    """Makes a method of f(problem, gains, deadline, seed, **options), whose gains have the floors as given.
+    """Makes a method of f(problem, links, deadline, seed, **options). The links have the floors and terms as given.
 
     If one link alone makes the problem infeasible, f is not called.
     """
-    return _with_gains(method, is_exact=True)
+    return with_links(method, is_exact=True)
 
 
-def _with_gains(method: Function, is_exact: bool) -> Function:
+def with_links(method: Function, is_exact: bool) -> Function:
     @wraps(method)
-    def solve(problem: Problem, deadline: Deadline, seed: int, **options: Any) -> Result:
+    def solve(problem: SumRate, deadline: Deadline, seed: int, **options: Any) -> Result:
         if entries_to_build(problem.network) > MAX_ENTRIES:
             return skipped(f"too large: the gains by user, channel and pair take more than {MAX_ENTRIES:,} numbers")
         if is_exact and (cause := problem.infeasibility_cause()):
             return Result(Status.INFEASIBLE, message=cause)
         try:
-            gains = Gains.of(problem.network, deadline)
+            links = links_of(problem, deadline)
         except TimeoutError:
             answer, message = nobody_admitted(problem), "stopped while setting up"
-            if is_exact:
-                return bounded(problem, answer, bound_without_interference(problem.network), message)
-            return unproven(answer, message)
-        return method(problem, gains if is_exact else gains.for_answers(), deadline, seed, **options)
+            return bounded(problem, answer, simple_bound(problem), message) if is_exact else unproven(answer, message)
+        return method(problem, links, deadline, seed, **options)
 
     return solve
 
 
-def nobody_admitted(problem: Problem) -> Allocation | None:
+def links_of(problem: SumRate, deadline: Deadline | None = None) -> Links:
+    """With the problem's terms, and the pairs that it requires."""
+    links = Links.of(problem.network, deadline, problem.continuous).with_terms(problem.link_terms)
+    return links._replace(must_admit=links.must_admit | problem.admits_all)
+
+
+def nobody_admitted(problem: SumRate) -> Allocation | None:
     """The users alone, on their fixed or best channels; None if that is infeasible."""
     network = problem.network
     channel = network.fixed_cellular_channel
     if channel is None:
         channel = best_matching(np.log(network.cellular_gain))
-    allocation = Allocation(channel, np.full(network.num_pairs, ABSENT), np.zeros(network.num_pairs))
+    allocation = Allocation(channel, np.full(network.num_pairs, NOT_ADMITTED), np.zeros(network.num_pairs))
     return allocation if problem.check(allocation).feasible else None
 
 
-def bound_without_interference(network: Network) -> float:
-    """Every link at full power on its best channel, hearing noise alone."""
-    of_pairs = network.power_levels[-1] * network.pair_to_pair.diagonal().max(axis=0)
-    of_users = (network.cellular_power or 0.0) * network.cellular_gain.max(axis=1)
-    rate = np.log1p(np.append(of_pairs, of_users) / (network.noise * network.sinr_gap)) / np.log(2)
-    return float(rate @ np.append(network.pair_weight, network.cellular_weight))
-
-
-def tiny_problem(kind: type[Problem]) -> Problem:
-    """Three pairs on two channels, for loading kernels off the clock."""
-    return kind(Network(power_levels=[1, 2], pair_to_pair=np.repeat(1 + 9 * np.eye(3)[..., None], 2, axis=2)))
+def simple_bound(problem: SumRate) -> float:
+    """Each link has the rate of full power on its best channel under noise alone, and pays no price or penalty."""
+    network, (_, price, reward) = problem.network, problem.link_terms
+    top = np.repeat(
+        [network.power_levels[-1], network.cellular_power or 0.0], [network.num_pairs, network.num_cellular]
+    )
+    snr = (
+        top * np.append(network.pair_to_pair.diagonal().max(axis=0), network.cellular_gain.max(axis=1)) / network.noise
+    )
+    rate = np.log1p(np.minimum(snr, network.max_sinr or np.inf) / network.sinr_gap) / np.log(2)
+    return problem.value_of(rate * (1 + 1e-12), top * (price < 0), reward > 0)

@@ -17,10 +17,21 @@ _SCALE = 2 / np.log(2)
 @inlined
 def log2(x: float) -> float:
     """For a positive, finite x."""
+    return _log2(x, x - 1)
+
+
+@inlined
+def log2_1p(x: float) -> float:
+    """log2(1 + x), for a finite x ≥ 0. Its error is under 2 · LOG_ERROR of the result, however small that is."""
+    return _log2(1 + x, x)
+
+
+@inlined
+def _log2(x: float, above_one: float) -> float:
     bits = np.float64(x).view(np.int64)
     exponent = (bits - _ROOT_HALF) >> 52
-    mantissa = np.int64(bits - (exponent << 52)).view(np.float64)
-    z = (mantissa - 1) / (mantissa + 1)
+    rest = np.int64(bits - (exponent << 52)).view(np.float64) - 1 if exponent else above_one  # m − 1
+    z = rest / (rest + 2)
     square = z * z
     fourth = square * square
     tail = (1 / 5 + square * (1 / 7)) + fourth * (1 / 9 + square * (1 / 11) + fourth * (1 / 13))

@@ -17,7 +17,7 @@ def solve(objective: Objective, problem: Problem, deadline: Deadline, seed: int,
         relaxation = objective.relaxation(problem, deadline, seed)
     except TimeoutError:
         return bounded(problem, paper_allocation(problem), bound, "stopped while setting up")
-    return branch_and_bound(relaxation, bound, deadline, nodes)
+    return branch_and_bound(relaxation, bound, deadline, nodes).result(problem)
 
 
 def load_kernels(objective: Objective, kind: type[Problem]) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 from d2d_instances import Problem
 
 from ..clusters.tree import Relaxation
+from ..outcome import Goal
 from ..support.deadline import Deadline
 from . import bounds
 
@@ -29,7 +30,7 @@ def _total_relaxation(problem: Problem, deadline: Deadline, seed: int) -> Relaxa
     from ..clusters.column_generation import ColumnGeneration
     from .total.pricer import TotalPricer
 
-    return ColumnGeneration(TotalPricer(problem, deadline, seed), deadline)
+    return ColumnGeneration(TotalPricer(problem, deadline, seed), Goal.to_prove(problem), deadline)
 
 
 def _load_cellular(problem: Problem) -> None:

@@ -13,7 +13,7 @@ from d2d_solvers.milp import solver as loop
 from d2d_solvers.milp.model import Outcome
 from d2d_solvers.milp.partitioning import END, column_bounds
 from d2d_solvers.rate.discrete.linear_model import undominated
-from d2d_solvers.rate.gains import Gains
+from d2d_solvers.rate.links import Links
 from d2d_solvers.support.deadline import Deadline
 from d2d_solvers.utility import linear_model
 from d2d_solvers.utility.objective import TOTAL
@@ -51,7 +51,7 @@ def test_sum_rate_matches_enumeration(solver, network, first_core):
 @settings(max_examples=100)
 @given(small_rate_networks(max_pairs=4))
 def test_each_feasible_cluster_is_listed_or_dominated(network):
-    gains, pairs = Gains.of(network).for_answers(), np.arange(network.num_pairs)
+    gains, pairs = Links.of(network).for_answers(), np.arange(network.num_pairs)
     clusters = undominated(gains, Deadline(60))
     holds = (clusters.members[:, :, None] == pairs).any(axis=1)
     for (user, channel), level in product(

@@ -5,20 +5,21 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from d2d_instances import Network, generate, make_problem
+from d2d_instances import Network, generate
 from d2d_solvers.clusters.pricing import UNLIMITED, Clusters, Request
 from d2d_solvers.rate.continuous import groups
+from d2d_solvers.rate.continuous import links as links_module
 from d2d_solvers.rate.continuous import node as fields
 from d2d_solvers.rate.continuous.boxes import bound_box
 from d2d_solvers.rate.continuous.clusters import DEPTH, LISTED, Sieve, Stack, list_some, plant
 from d2d_solvers.rate.continuous.combination import Combination, Pricing
 from d2d_solvers.rate.continuous.incumbent import Incumbent
-from d2d_solvers.rate.continuous.links import Channels, Links, Scratch, gather
+from d2d_solvers.rate.continuous.links import Channels, Scratch, gather
 from d2d_solvers.rate.continuous.node import fill_root, tighten
 from d2d_solvers.rate.continuous.pricer import ContinuousPricer
 from d2d_solvers.rate.continuous.ranges import bound_ranges
 from d2d_solvers.rate.continuous.search import Goal, Search
-from d2d_solvers.rate.gains import Gains
+from d2d_solvers.rate.links import Links
 from d2d_solvers.support.deadline import Deadline
 from power_oracles import Cluster, network_at, subsets
 
@@ -28,10 +29,10 @@ GO = np.zeros(1, dtype=np.uint8)
 
 def links_of(network, pairs=None, channel=0):
     pairs = np.arange(network.num_pairs) if pairs is None else np.array(pairs, dtype=np.int64)
-    channels = Channels.of(network, Gains.of(network).for_bounds())
+    channels = Channels.of(Links.of(network, continuous=True).for_bounds())
     user = min(channel, network.num_cellular) if network.fixed_cellular_channel is None else None
     user = network.fixed_cellular_channel.tolist().index(channel) if user is None else user
-    return gather(channels, user, channel, pairs, Links.room_for(len(pairs)))
+    return gather(channels, user, channel, pairs, links_module.Cluster.room_for(len(pairs)))
 
 
 def node_around(links, power, random):
@@ -130,7 +131,7 @@ def test_groups_bound_the_channel_and_one_group_is_exact(seed, size, monkeypatch
     network = generate("underlay", 7, 1, seed=seed, min_cellular_power=0)
     links, search = links_of(network), Search(7, GO)
     links.required[1:] = False
-    bound = groups.bound_by_groups(Channels.of(network, Gains.of(network)), 0, links, search, Deadline(1e6))
+    bound = groups.bound_by_groups(Channels.of(Links.of(network, continuous=True)), 0, links, search, Deadline(1e6))
     assert optimum(links) <= bound
     assert (bound <= 1.01 * optimum(links)) == (size == 7)
 
@@ -173,9 +174,9 @@ PRICED = {
 @pytest.mark.parametrize("case", PRICED)
 def test_pricing_and_its_list_match_enumeration(case, seed):
     network, random = generate("underlay", 6, 2, seed=seed, **PRICED[case]), np.random.default_rng(seed)
-    gains = Gains.of(network).for_bounds()
-    incumbent = Incumbent(network, Channels.of(network, gains), gains.best_holders(), Deadline(1e6), 0)
-    pricer = ContinuousPricer(make_problem("sum-rate-continuous", network), incumbent)
+    gains = Links.of(network, continuous=True).for_bounds()
+    incumbent = Incumbent(Channels.of(gains), gains.best_holders(), Deadline(1e6), 0)
+    pricer = ContinuousPricer(incumbent)
     value = {(q, pairs): optimum(links_of(network, pairs, q)) for q in range(2) for pairs in subsets(range(6), 6)}
     is_open, nothing = gains.may_hold[:2], np.full((2, 2), -np.inf)
     for _ in range(3):
@@ -203,8 +204,8 @@ def test_a_user_that_counts_as_silent_keeps_its_rate():
     cellular = {"cellular_power": 1, "min_cellular_power": 0, "cellular_gain": [[0.1]], "cellular_weight": 60}
     apart = {"pair_to_cellular": np.zeros((2, 1, 1)), "cellular_to_pair": np.zeros((1, 2, 1))}
     network = Network(power_levels=[1], pair_to_pair=[[15, 1e4], [1e4, 7]], **cellular, **apart)
-    gains = Gains.of(network).for_bounds()
-    pricing = Pricing(Incumbent(network, Channels.of(network, gains), gains.best_holders(), Deadline(1e6), 0))
+    gains = Links.of(network, continuous=True).for_bounds()
+    pricing = Pricing(Incumbent(Channels.of(gains), gains.best_holders(), Deadline(1e6), 0))
     alone = 60 * np.log2(1.1)
     found = pricing.price(Combination(0, 0, np.arange(2), np.ones(2)), alone, Goal(-np.inf, 1e-6, 0.0, UNLIMITED))
     assert found == pytest.approx((alone + 4 - 1,) * 2, abs=1e-3)

@@ -8,7 +8,7 @@ from d2d_solvers import Status, make_solver
 from d2d_solvers.clusters import column_generation, pool
 from d2d_solvers.rate.discrete import pricer as pricing
 from d2d_solvers.rate.discrete.incumbent import Incumbent
-from d2d_solvers.rate.gains import Gains
+from d2d_solvers.rate.links import Links
 from d2d_solvers.support.deadline import Deadline
 from networks import assert_valid_bound, value_of
 from pricing_checks import check_bounds, check_listing, every_choice, profits, random_request
@@ -17,7 +17,7 @@ from rate_networks import KINDS, random_rate_network
 
 class Forgetful(pricing.RatePricer):
     def forget(self):
-        self.best_profit = np.full(self.gains.snr.shape, -np.inf)[: self.num_channels]
+        self.best_profit = np.full(self.links.snr.shape, -np.inf)[: self.num_channels]
 
 
 def utilities(gains, shape, choices):
@@ -40,12 +40,12 @@ def test_the_search_finds_every_best_cluster_and_lists_those_near_it(kind):
             network = random_rate_network(seed, pairs, seed % 3, 1 + (seed % 3 == 2), kind, levels)
         else:
             network = generate(kind, pairs, 1, seed=seed, levels=levels)
-        gains, choices = Gains.of(network).for_bounds(), every_choice(pairs, levels)
+        gains, choices = Links.of(network).for_bounds(), every_choice(pairs, levels)
         if (holder := gains.best_holders()) is None:
             continue
-        pricer = Forgetful(make_problem("sum-rate", network), gains, Incumbent(gains, holder, Deadline(600), 0))
+        pricer = Forgetful(gains, Incumbent(gains, holder, Deadline(600), 0))
         pricer.start()
-        duals = pricer.incumbent.alone * random.uniform(-0.2, 1.1, pairs) - random.choice([0, 2], pairs)
+        duals = np.maximum(pricer.incumbent.alone, 0) * random.uniform(-0.2, 1.1, pairs) - random.choice([0, 2], pairs)
         request = random_request(pricer, np.where(gains.must_admit, duals, np.maximum(duals, 0)), random)
         profit = profits(request, choices, utilities(gains, request.is_open.shape, choices))
         cut_short += check_bounds(pricer, request, profit)

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 
 from d2d_instances import Network, generate, make_problem
 from d2d_solvers import Status, make_solver
-from d2d_solvers.rate.gains import Gains
+from d2d_solvers.rate.links import Links
 from d2d_solvers.rate.scheduling.bound import Secants, capped_bound, secant_bound, tabulate, tighten
 from d2d_solvers.rate.scheduling.groups import bound_by_groups
-from d2d_solvers.rate.scheduling.links import Box, Links, propagate
+from d2d_solvers.rate.scheduling.links import Box, Channel, propagate
 from d2d_solvers.rate.scheduling.tree import search
 from d2d_solvers.support.deadline import Deadline
 from networks import value_of
@@ -40,7 +40,7 @@ def every_choice(network):
 
 
 def links_of(network):
-    return Links.of(Gains.of(network).for_bounds(), np.arange(network.num_pairs), Deadline(60))
+    return Channel.of(Links.of(network).for_bounds(), np.arange(network.num_pairs), Deadline(60))
 
 
 @settings(max_examples=300)
@@ -93,7 +93,7 @@ def test_a_search_without_an_incumbent_has_a_bound_after_any_node(network, nodes
 @given(one_channel(), st.integers(1, 4), st.sampled_from([0, 60]))
 def test_groups_bound_the_whole(network, count, seconds):
     with Deadline(seconds) as deadline:
-        bound = bound_by_groups(Gains.of(network).for_bounds(), count, deadline)
+        bound = bound_by_groups(Links.of(network).for_bounds(), count, deadline)
     assert bound >= every_choice(network)[1].max() - 1e-9
 
 
@@ -103,7 +103,7 @@ def test_groups_that_do_not_hear_each_other_are_found():
     network = network.replace(pair_to_pair=network.pair_to_pair * (side[:, None] == side)[..., None])
     problem = make_problem("sum-rate", network)
     optimum = value_of(problem, make_solver("exact").solve(problem))
-    assert bound_by_groups(Gains.of(network), 2, Deadline(60)) == pytest.approx(optimum)
+    assert bound_by_groups(Links.of(network), 2, Deadline(60)) == pytest.approx(optimum)
 
 
 @pytest.mark.parametrize(("name", "optimum"), [("square-30-1", 63.03147703), ("square-50-1", 83.79045736)])

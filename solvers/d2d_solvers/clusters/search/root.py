@@ -9,7 +9,7 @@ from ...support.lanes import WIDTH
 from . import state as row
 from .state import CONFLICT, LN2, LOUDEST, NO_CEILING, ROUNDING, Search
 
-NEGLIGIBLE = 1e-8  # of an item's weight: many items with such gains would make countless ties
+NEGLIGIBLE = 1e-8  # many items with such gains would make countless ties
 
 
 @inlined
@@ -21,13 +21,18 @@ def restart(search: Search, users: int, slack: float, budget: int) -> None:
 
 
 @inlined
+def _rate(offset: float, signal: float) -> float:
+    return np.log1p(signal) / LN2 if offset else np.log2(signal)  # the offset is 0 or 1
+
+
+@inlined
 def offer_item(search: Search) -> None:
     """Keep the item that has been written after the last one, if it could pay its way."""
     control = search.control[0]
     item = search.item[control["items"]]
-    gain = item["gain"] = item["weight"] * np.log2(control["offset"] + item["signal"]) - item["cost"]
+    gain = item["gain"] = item["weight"] * _rate(control["offset"], item["signal"]) - item["cost"]
     if item["signal"] >= item["floor"]:
-        if gain + control["slack"] > (0.0 if control["slack"] else NEGLIGIBLE * item["weight"]):
+        if gain + control["slack"] > (0.0 if control["slack"] else NEGLIGIBLE):
             control["items"] += 1
         else:
             control["dropped"] += max(gain, 0.0)
@@ -70,7 +75,8 @@ def write_users(search: Search) -> None:
     """A user's gain alone is its rate alone less its `least`, which may have been raised."""
     control = search.control[0]
     for place, user in enumerate(search.user[: control["users"]]):
-        column, gain = search.users[:, place], user["weight"] * np.log2(control["offset"] + user["snr"]) - user["least"]
+        column = search.users[:, place]
+        gain = user["weight"] * _rate(control["offset"], user["snr"]) - user["cost"] - user["least"]
         column[row.GAIN_ALONE] = (gain + ROUNDING * abs(gain)) / control["scale"]
         column[row.WEIGHT] = user["weight"] * (1 - ROUNDING) / control["scale"]
         column[row.DAMPING], column[row.KEPT] = damping_of(user["snr"], control["offset"])
@@ -82,7 +88,8 @@ def _write_first_member(search: Search) -> None:
     user, column, is_alone = search.user[0], search.members[:, 0], search.control[0]["users"] == 1
     column[row.WEIGHT] = search.users[row.WEIGHT, 0] if is_alone else 0.0
     column[row.DAMPING] = column[row.LEAST_DAMPING] = search.users[row.DAMPING, 0]
-    column[row.KEPT] = column[row.LEAST_KEPT] = search.users[row.KEPT, 0]
+    column[row.KEPT] = search.users[row.KEPT, 0]
+    column[row.LEAST_KEPT] = 0.0 if user["is_capped"] else column[row.KEPT]
     ceiling = _floor_ceiling(user["snr"], user["floor"]) if is_alone else NO_CEILING
     column[row.FLOOR_CEILING] = search.ceiling[0, 0] = ceiling  # it cannot leave, so it has no other
 

@@ -48,8 +48,9 @@ def record(whole: str, real: str) -> np.dtype:
 #: An item may stand for a band of powers: `power` is then the lowest, `signal` that of the highest, and `least_signal`
 #: that of the lowest. `floor` is the least signal / (1 + interference).
 ITEM = record("pair level", "power per_noise signal least_signal weight cost floor gain")
-#: Clusters are sought whose profit with this user exceeds `least`, which the caller may raise at any stop.
-USER = record("user", "snr weight floor least")
+#: Clusters are sought whose profit with this user exceeds `least`, which the caller may raise at any stop. One
+#: that `is_capped` may lose nothing to interference.
+USER = record("user is_capped", "snr weight cost floor least")
 #: Past `budget` nodes, a branch is dropped unless it could exceed a `least` by `allowance`, which grows by `step`.
 #: `dropped` sums the gains of items too small to keep. `scale` is the unit of gains and weights in the tables.
 CONTROL = record("items users cap budget nodes depth offered is_fresh", "offset slack step allowance dropped scale")

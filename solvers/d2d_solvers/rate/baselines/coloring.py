@@ -47,6 +47,6 @@ def conflict_graph(sharing: Sharing) -> Array | None:
         fits = snr / (1 + harm[:, k, None] + harm) >= user_floor
         fits &= alone / (1 + power[:, k, None] * gains.cross[:, k] * per_noise) >= gains.pair_floor
         fits &= alone[:, k, None] / (1 + power * gains.cross[:, :, k] * per_noise[:, k, None]) >= gains.pair_floor[k]
-        joined[k] = ~fits.any(axis=0) | (gains.cap < 2)
+        joined[k] = ~fits.any(axis=0) | (gains.max_pairs < 2)
         joined[k, k] = False
     return joined

@@ -16,7 +16,7 @@ from d2d_instances.network.fields import Array
 
 from ...base import Result, searched, unproven
 from ...support.deadline import Deadline
-from ..gains import Gains
+from ..links import Links
 from ..start import heuristic
 from .fractional import climb
 from .priority import at_full_power
@@ -27,7 +27,7 @@ PUBLISHED_STEPS = 100
 
 @made_for(interference_channel)
 @heuristic
-def solve(problem: Problem, gains: Gains, deadline: Deadline, seed: int, steps: int) -> Result:
+def solve(problem: Problem, gains: Links, deadline: Deadline, seed: int, steps: int) -> Result:
     share = climb(gains, np.ones(problem.network.num_pairs), min(steps, PUBLISHED_STEPS), deadline)
     schedules = {PUBLISHED_STEPS: (last := rounded(gains, share))}  # by the step at which each appeared
     for step in range(PUBLISHED_STEPS + 1, steps + 1):
@@ -44,6 +44,6 @@ def solve(problem: Problem, gains: Gains, deadline: Deadline, seed: int, steps: 
     return unproven(answer, f"kept the schedule of step {best}: later powers round to worse ones")
 
 
-def rounded(gains: Gains, share: Array) -> Array:
+def rounded(gains: Links, share: Array) -> Array:
     """(K,) which links are on, from their shares of p_max."""
     return (share > 1 / 4) | gains.must_admit

@@ -16,11 +16,11 @@ from d2d_instances.network.fields import Array
 
 from ...support.compiled import kernel
 from ...support.deadline import Deadline
-from ..gains import Gains
+from ..links import Links
 
 
 def climb(
-    gains: Gains, share: Array, steps: int, deadline: Deadline, sinr_gap: float = 1.0, tolerance: float = -np.inf
+    gains: Links, share: Array, steps: int, deadline: Deadline, sinr_gap: float = 1.0, tolerance: float = -np.inf
 ) -> Array:
     """Move each link's `share` (K,) of p_max by `steps` steps, and return it. Own gains are divided by `sinr_gap`.
 
@@ -32,7 +32,7 @@ def climb(
 
 
 @kernel
-def _climb(gains: Gains, share: Array, steps: int, tolerance: float, stop: Array) -> None:
+def _climb(gains: Links, share: Array, steps: int, tolerance: float, stop: Array) -> None:
     gain, weight, links, last = gains.cross[0], gains.pair_weight, len(share), -np.inf
     heard, own, y_squared = np.empty(links), np.empty(links), np.empty(links)
     for k in range(links):

@@ -5,16 +5,16 @@ from collections.abc import Callable
 import numpy as np
 
 from d2d_instances import Allocation, Network
+from d2d_instances.network.allocation import NOT_ADMITTED
 from d2d_instances.network.fields import Array
 
 from ...support.deadline import Deadline
-from ..gains import ABSENT
 
 
 def at_full_power(network: Network, is_on: Array) -> Allocation:
     """The links of `is_on` (K,), and those of `must_admit`, at p_max."""
     power = np.full(network.num_pairs, network.power_levels[-1])
-    return Allocation(pair_channel=np.where(is_on | network.must_admit, 0, ABSENT), pair_power=power)
+    return Allocation(pair_channel=np.where(is_on | network.must_admit, 0, NOT_ADMITTED), pair_power=power)
 
 
 def priority(network: Network, order: str, seed: int) -> Array:

@@ -12,12 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from d2d_instances import Problem
+from d2d_instances.network.allocation import NOT_ADMITTED
 from d2d_instances.network.fields import Array
 
 from ...base import Result, searched, unproven
 from ...support.compiled import lean_kernel
 from ...support.deadline import Deadline
-from ..gains import ABSENT, Gains
+from ..links import Links
 from ..start import heuristic
 
 NO_CHANNELS = "the users cannot all meet min_cellular_sinr, even with no pair admitted"
@@ -28,23 +29,25 @@ LEAST_RISE = 1e-12  # relative; less may be rounding, and could make a search cy
 class Sharing(NamedTuple):
     """The state of a search. It starts with every pair out, and always meets the floors and the cap."""
 
-    gains: Gains
+    gains: Links
     holder: Array  # (Q,) each channel's user
     power: Array  # (Q, K) what each pair would send on each channel
     alone: Array  # (Q, K) its SINR there with no other pair
-    channel: Array  # (K,) each pair's channel, or ABSENT
+    channel: Array  # (K,) each pair's channel, or NOT_ADMITTED
     members: Array  # (K,) scratch
     stop: Array
 
     @classmethod
-    def of(cls, gains: Gains, holder: Array, deadline: Deadline) -> "Sharing":
+    def of(cls, gains: Links, holder: Array, deadline: Deadline) -> "Sharing":
         channels, pairs = np.arange(len(holder)), len(gains.pair_weight)
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):  # no floor or no harm gives inf or NaN
             room = gains.snr[holder, channels] / gains.user_floor[holder] - 1
             highest = np.searchsorted(gains.levels, room[:, None] / gains.to_user[holder, channels], side="right") - 1
         power = gains.levels[np.maximum(highest, 0)]
         alone = np.ascontiguousarray(power * gains.own(holder, channels))
-        return cls(gains, holder, power, alone, np.full(pairs, ABSENT), np.zeros(pairs, dtype=np.int64), deadline.stop)
+        return cls(
+            gains, holder, power, alone, np.full(pairs, NOT_ADMITTED), np.zeros(pairs, dtype=np.int64), deadline.stop
+        )
 
 
 def channel_search(search: Callable[..., None]) -> Callable[..., Result]:
@@ -52,13 +55,13 @@ def channel_search(search: Callable[..., None]) -> Callable[..., Result]:
 
     @heuristic
     @wraps(search)
-    def solve(problem: Problem, gains: Gains, deadline: Deadline, seed: int, **options: Any) -> Result:
+    def solve(problem: Problem, gains: Links, deadline: Deadline, seed: int, **options: Any) -> Result:
         if (holder := gains.best_holders()) is None:
             return unproven(None, NO_CHANNELS)
         sharing = Sharing.of(gains, holder, deadline)
         search(sharing, seed, **options)
         channel = sharing.channel
-        if missing := np.count_nonzero(channel[gains.must_admit] == ABSENT):
+        if missing := np.count_nonzero(channel[gains.must_admit] == NOT_ADMITTED):
             return unproven(None, f"found no room for {missing} of the pairs of must_admit")
         level = np.searchsorted(gains.levels, sharing.power[channel, np.arange(len(channel))])
         return searched(gains.allocation(holder, channel, level), deadline)
@@ -68,8 +71,8 @@ def channel_search(search: Callable[..., None]) -> Callable[..., Result]:
 
 @lean_kernel
 def sum_rate(sharing: Sharing, channel: int) -> float:
-    """A channel's weighted sum rate; 0 for ABSENT. It is −inf if a floor or the cap is broken, or time is up."""
-    if channel == ABSENT:
+    """A channel's weighted sum rate; 0 for NOT_ADMITTED. It is −inf if a floor or the cap is broken, or time is up."""
+    if channel == NOT_ADMITTED:
         return 0.0
     gains, members, user, power = sharing.gains, sharing.members, sharing.holder[channel], sharing.power[channel]
     count, at_user = 0, 1.0
@@ -79,7 +82,7 @@ def sum_rate(sharing: Sharing, channel: int) -> float:
             count += 1
             at_user += power[pair] * gains.to_user[user, channel, pair]
     sinr = gains.snr[user, channel] / at_user
-    if count > gains.cap or sinr < gains.user_floor[user]:
+    if count > gains.max_pairs or sinr < gains.user_floor[user]:
         return -np.inf
     total = gains.user_weight[user] * np.log1p(sinr / gains.sinr_gap)
     for pair in members[:count]:
@@ -98,18 +101,18 @@ def admit(sharing: Sharing, pair: int, channel: int) -> bool:
     """Put a pair that is out on a channel, if the floors and the cap then hold."""
     sharing.channel[pair] = channel
     if sum_rate(sharing, channel) == -np.inf:
-        sharing.channel[pair] = ABSENT
+        sharing.channel[pair] = NOT_ADMITTED
     return sharing.channel[pair] == channel
 
 
 @lean_kernel
 def switch(sharing: Sharing, pair: int, target: int, other: int) -> bool:
-    """Move a pair to `target`, which may be ABSENT, and `other` from there to its place, unless `other` is NOBODY.
+    """Move a pair to `target`, or out, and `other` from there to its place, unless `other` is NOBODY.
 
     The change stays if it is feasible, and either admits one more pair of `must_admit` or raises the sum rate.
     """
     channel, required, source = sharing.channel, sharing.gains.must_admit, sharing.channel[pair]
-    entering = int(source == ABSENT) - int(target == ABSENT)
+    entering = int(source == NOT_ADMITTED) - int(target == NOT_ADMITTED)
     admitted = entering * (int(required[pair]) - int(other != NOBODY and required[other]))
     if source == target or admitted < 0:
         return False

@@ -12,10 +12,10 @@ sets the powers.
 
 import numpy as np
 
+from d2d_instances.network.allocation import NOT_ADMITTED
 from d2d_instances.network.fields import Array
 
 from ...support.compiled import lean_kernel
-from ..gains import ABSENT
 from .scope import cellular_users, made_for
 from .sharing import Sharing, admit, channel_search
 
@@ -40,7 +40,7 @@ def _propose(sharing: Sharing, wishes: Array, ranking: Array, proposals: Array, 
     for _ in range(wishes.size):  # each round but the last has a proposal
         has_proposed = False
         for pair in range(len(wishes)):
-            if sharing.channel[pair] != ABSENT or proposals[pair] == len(ranking) or sharing.stop[0]:
+            if sharing.channel[pair] != NOT_ADMITTED or proposals[pair] == len(ranking) or sharing.stop[0]:
                 continue
             channel, count, has_proposed = wishes[pair, proposals[pair]], 0, True
             proposals[pair] += 1
@@ -48,7 +48,7 @@ def _propose(sharing: Sharing, wishes: Array, ranking: Array, proposals: Array, 
                 continue
             for rival in ranking[channel]:  # those ahead of the proposer stay in any case
                 if rival == pair or (count and sharing.channel[rival] == channel):
-                    waiting[count], sharing.channel[rival] = rival, ABSENT
+                    waiting[count], sharing.channel[rival] = rival, NOT_ADMITTED
                     count += 1
             for rival in waiting[:count]:
                 admit(sharing, rival, channel)

@@ -11,7 +11,7 @@ from d2d_instances import Problem
 
 from ...base import Result, searched
 from ...support.deadline import Deadline
-from ..gains import Gains
+from ..links import Links
 from ..start import heuristic
 from .fplinq import PUBLISHED_STEPS, rounded
 from .fractional import climb
@@ -21,7 +21,7 @@ from .scope import interference_channel, made_for
 
 @made_for(interference_channel)
 @heuristic
-def solve(problem: Problem, gains: Gains, deadline: Deadline, seed: int, share: float | None) -> Result:
+def solve(problem: Problem, gains: Links, deadline: Deadline, seed: int, share: float | None) -> Result:
     network = problem.network
     if share is None:
         count = rounded(gains, climb(gains, np.ones(network.num_pairs), PUBLISHED_STEPS, deadline)).sum()

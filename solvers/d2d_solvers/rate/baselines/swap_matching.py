@@ -9,8 +9,9 @@ its definition of a blocking swap. Being out counts as a place, so a pair can le
 `sharing` sets the powers.
 """
 
+from d2d_instances.network.allocation import NOT_ADMITTED
+
 from ...support.compiled import lean_kernel
-from ..gains import ABSENT
 from .scope import cellular_users, made_for
 from .sharing import NOBODY, Sharing, channel_search, switch
 from .stable_matching import defer_acceptance
@@ -30,7 +31,7 @@ def _improve(sharing: Sharing) -> bool:
     channels, pairs = sharing.power.shape
     has_changed = False
     for pair in range(pairs):
-        for trial in range(ABSENT, channels + pair):  # a move to each place, then a swap with each earlier pair
+        for trial in range(NOT_ADMITTED, channels + pair):  # a move to each place, then a swap with each earlier pair
             if sharing.stop[0]:
                 return False
             other = NOBODY if trial < channels else trial - channels

@@ -15,11 +15,12 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from d2d_instances import Problem
+from d2d_instances.network.allocation import NOT_ADMITTED
 from d2d_instances.network.fields import Array
 
 from ...base import Result, searched, unproven
 from ...support.deadline import Deadline
-from ..gains import ABSENT, Gains
+from ..links import Links
 from ..start import heuristic
 from .scope import cellular_users, made_for
 from .sharing import NO_CHANNELS
@@ -27,7 +28,7 @@ from .sharing import NO_CHANNELS
 
 @made_for(cellular_users)
 @heuristic
-def solve(problem: Problem, gains: Gains, deadline: Deadline, seed: int) -> Result:
+def solve(problem: Problem, gains: Links, deadline: Deadline, seed: int) -> Result:
     if (holder := gains.best_holders()) is None:
         return unproven(None, NO_CHANNELS)
     gain, level = _best_levels(gains, holder, deadline)
@@ -36,7 +37,7 @@ def solve(problem: Problem, gains: Gains, deadline: Deadline, seed: int) -> Resu
     return searched(gains.allocation(holder, channel, level[channel, np.arange(len(channel))]), deadline)
 
 
-def _best_levels(gains: Gains, holder: Array, deadline: Deadline) -> tuple[Array, Array]:
+def _best_levels(gains: Links, holder: Array, deadline: Deadline) -> tuple[Array, Array]:
     """(Q, K) what each pair adds to each channel's sum rate, or −inf if it does not fit, and at which level."""
     channels = np.arange(len(holder))
     own, to_user, snr = gains.own(holder, channels), gains.to_user[holder, channels], gains.snr[holder, channels, None]
@@ -54,11 +55,11 @@ def _best_levels(gains: Gains, holder: Array, deadline: Deadline) -> tuple[Array
 
 
 def match_pairs(gain: Array, must_admit: Array) -> Array | None:
-    """(K,) each pair's channel, or ABSENT; None if a required pair gets none."""
+    """(K,) each pair's channel, or NOT_ADMITTED; None if a required pair gets none."""
     # Each required pair earns more than any two matchings differ by, so as many as possible are matched.
     bonus = 4 * np.abs(gain).max(axis=1, initial=0, where=np.isfinite(gain)).sum() or 1.0
     worth = np.maximum(gain + bonus * must_admit, 0)
     channels, pairs = linear_sum_assignment(worth, maximize=True)
-    channel = np.full(len(must_admit), ABSENT)
-    channel[pairs] = np.where(worth[channels, pairs] > 0, channels, ABSENT)
-    return None if (channel[must_admit] == ABSENT).any() else channel
+    channel = np.full(len(must_admit), NOT_ADMITTED)
+    channel[pairs] = np.where(worth[channels, pairs] > 0, channels, NOT_ADMITTED)
+    return None if (channel[must_admit] == NOT_ADMITTED).any() else channel

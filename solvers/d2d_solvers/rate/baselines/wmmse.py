@@ -11,10 +11,11 @@ objective. The least gain is for a greatest weight of 1. A link of `must_admit` 
 import numpy as np
 
 from d2d_instances import Allocation, Problem
+from d2d_instances.network.allocation import NOT_ADMITTED
 
 from ...base import Result, searched
 from ...support.deadline import Deadline
-from ..gains import ABSENT, Gains
+from ..links import Links
 from ..start import heuristic
 from .fractional import climb
 from .scope import interference_channel, made_for
@@ -22,7 +23,7 @@ from .scope import interference_channel, made_for
 
 @made_for(interference_channel)
 @heuristic
-def solve(problem: Problem, gains: Gains, deadline: Deadline, seed: int, steps: int, tolerance: float) -> Result:
+def solve(problem: Problem, gains: Links, deadline: Deadline, seed: int, steps: int, tolerance: float) -> Result:
     power = gains.levels[-1] * climb(gains, np.ones(len(gains.must_admit)), steps, deadline, gains.sinr_gap, tolerance)
-    channel = np.where((power > 0) | gains.must_admit, 0, ABSENT)
+    channel = np.where((power > 0) | gains.must_admit, 0, NOT_ADMITTED)
     return searched(Allocation(pair_channel=channel, pair_power=power), deadline)

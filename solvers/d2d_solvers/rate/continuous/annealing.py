@@ -10,13 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from d2d_instances.network.allocation import NOT_ADMITTED
 from d2d_instances.network.fields import Array
 
 from ...support.compiled import inlined, lean_kernel
-from ..gains import ABSENT, Gains
+from ..links import Links
 from .answer import Answer
 from .ascent import ascend
-from .links import Channels, Links, Scratch, copy, gather
+from .links import Channels, Cluster, Scratch, copy, gather
 
 NOW, TRIAL, BEST = range(3)
 MEMORY = 2**17  # clusters
@@ -40,13 +41,13 @@ class Walk(NamedTuple):
     bonus: float  # for each required pair that is admitted: more than any sum rate
     is_free: bool  # the users have a choice of channels
     dual: Array  # (K,) taken off for each admitted pair; inf keeps it out
-    only: int = ABSENT  # in pricing, the one channel in use. No pair is required then
+    only: int = NOT_ADMITTED  # in pricing, the one channel in use. No pair is required then
 
     @classmethod
-    def room_for(cls, gains: Gains, bonus: float) -> "Walk":
+    def room_for(cls, gains: Links, bonus: float) -> "Walk":
         (users, channels), pairs = gains.snr.shape, len(gains.pair_weight)
         (holder, key), (user_power, value) = np.zeros((2, 3, channels), dtype=np.int64), np.zeros((2, 3, channels))
-        state = holder, user_power, np.full((3, pairs), ABSENT), np.zeros((3, pairs)), value, key
+        state = holder, user_power, np.full((3, pairs), NOT_ADMITTED), np.zeros((3, pairs)), value, key
         memory = np.zeros(pairs + users + channels, dtype=np.int64), np.zeros(MEMORY, dtype=np.int64), np.zeros(MEMORY)
         scratch = np.zeros(pairs, dtype=np.int64), np.zeros(pairs + 1)
         return cls(*state, *memory, *scratch, bonus, bool(gains.may_hold.sum() > channels), np.zeros(pairs))
@@ -58,7 +59,7 @@ class Walk(NamedTuple):
 
 @lean_kernel
 def anneal(
-    channels: Channels, walk: Walk, room: Links, scratch: Scratch, steps: int, heat: tuple[float, float]
+    channels: Channels, walk: Walk, room: Cluster, scratch: Scratch, steps: int, heat: tuple[float, float]
 ) -> None:
     """Walk from the present state, cooling from one temperature to the other, and keep the best state."""
     gains, spent, value = channels.gains, 0.0, walk.value
@@ -105,16 +106,16 @@ def anneal(
 
 
 @lean_kernel
-def score(gains: Gains, walk: Walk, state: int) -> tuple[float, int]:
+def score(gains: Links, walk: Walk, state: int) -> tuple[float, int]:
     """A state's profit less the bonus of each required pair that it lacks, and how many it lacks."""
     total, missing = 0.0, 0
     for value in walk.value[state]:
         total += value
     for pair in range(walk.channel.shape[1]):
-        if walk.channel[state, pair] != ABSENT:
+        if walk.channel[state, pair] != NOT_ADMITTED:
             total -= walk.dual[pair]
         else:
-            missing += gains.must_admit[pair] and walk.only == ABSENT
+            missing += gains.must_admit[pair] and walk.only == NOT_ADMITTED
     return total - walk.bonus * missing, missing
 
 
@@ -129,7 +130,7 @@ def copy_state(walk: Walk, source: int, target: int) -> None:
 
 
 @lean_kernel
-def gather_trial(channels: Channels, walk: Walk, channel: int, room: Links) -> Links:
+def gather_trial(channels: Channels, walk: Walk, channel: int, room: Cluster) -> Cluster:
     """One channel of the trial state. It leaves the pairs in `members`, and all powers in `start`."""
     count, walk.start[0] = 0, walk.user_power[TRIAL, channel]
     for pair in range(walk.channel.shape[1]):
@@ -140,14 +141,14 @@ def gather_trial(channels: Channels, walk: Walk, channel: int, room: Links) -> L
 
 
 @lean_kernel
-def store_trial(gains: Gains, walk: Walk, channel: int, size: int, value: float) -> bool:
+def store_trial(gains: Links, walk: Walk, channel: int, size: int, value: float) -> bool:
     """Write back the powers in `start`. False if a pair has fallen silent, and so leaves."""
     walk.value[TRIAL, channel], walk.user_power[TRIAL, channel], is_whole = value, walk.start[0], True
     for place in range(size - 1):
         pair = walk.members[place]
         walk.power[TRIAL, pair] = walk.start[place + 1]
         if walk.start[place + 1] == 0 and not gains.must_admit[pair]:
-            walk.channel[TRIAL, pair], is_whole = ABSENT, False
+            walk.channel[TRIAL, pair], is_whole = NOT_ADMITTED, False
     return is_whole
 
 
@@ -157,12 +158,12 @@ def _fill_keys(walk: Walk, state: int) -> None:
     for channel in range(walk.holder.shape[1]):
         walk.key[state, channel] = walk.tag[pairs + walk.holder[state, channel]] ^ walk.tag[-1 - channel]
     for pair in range(pairs):
-        if walk.channel[state, pair] != ABSENT:
+        if walk.channel[state, pair] != NOT_ADMITTED:
             walk.key[state, walk.channel[state, pair]] ^= walk.tag[pair]
 
 
 @inlined
-def _propose(gains: Gains, walk: Walk, is_lacking: bool) -> bool:
+def _propose(gains: Links, walk: Walk, is_lacking: bool) -> bool:
     """Make a random move in the trial state. False if it is no move."""
     holder, channel = walk.holder[TRIAL], walk.channel[TRIAL]
     if walk.is_free and np.random.random() < 0.15:
@@ -176,14 +177,16 @@ def _propose(gains: Gains, walk: Walk, is_lacking: bool) -> bool:
         return False
     pair, target = _below(len(channel)), _below(len(holder) + 1) - 1
     source = channel[pair]
-    if walk.only != ABSENT:
-        target = walk.only if source == ABSENT else ABSENT
-    if target == source or (is_lacking and target != ABSENT and not gains.must_admit[pair]):
+    if walk.only != NOT_ADMITTED:
+        target = walk.only if source == NOT_ADMITTED else NOT_ADMITTED
+    if target == source or (is_lacking and target != NOT_ADMITTED and not gains.must_admit[pair]):
         return False
-    displaced = _member(channel, target) if target != ABSENT and np.random.random() < 0.7 else -1
+    displaced = _member(channel, target) if target != NOT_ADMITTED and np.random.random() < 0.7 else -1
     channel[pair], walk.power[TRIAL, pair] = target, _first_power()
     if displaced >= 0:
-        channel[displaced] = source if walk.only != ABSENT or np.random.random() < 0.5 else _below(len(holder) + 1) - 1
+        channel[displaced] = (
+            source if walk.only != NOT_ADMITTED or np.random.random() < 0.5 else _below(len(holder) + 1) - 1
+        )
         walk.power[TRIAL, displaced] = _first_power()
     return True
 

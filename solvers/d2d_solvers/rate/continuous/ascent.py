@@ -12,7 +12,7 @@ from d2d_instances.network.fields import Array
 from ...support.compiled import lean_kernel
 from .concave import BASE, HIGH, LOW, MEMBERS, MULTIPLIER, SLOPE, Y_HIGH, Y_LOW, X, Y, maximise
 from .floors import ANSWER_MARGIN, repair
-from .links import ASCENT_ROWS, Links, Scratch, copy, interference, profit
+from .links import ASCENT_ROWS, Cluster, Scratch, copy, interference, profit
 
 HEARD, TRIAL = range(ASCENT_ROWS, ASCENT_ROWS + 2)
 MOST_NEWTON_LINKS = 40  # a Newton step takes their cube
@@ -21,7 +21,7 @@ SPAN = 20.0  # how far ln x or ln s may move in one round
 
 
 @lean_kernel
-def ascend(links: Links, power: Array, precision: float, scratch: Scratch) -> float:
+def ascend(links: Cluster, power: Array, precision: float, scratch: Scratch) -> float:
     """Make `power` meet the floors, and improve it until a round gains less than `precision`.
 
     Returns its profit, or −inf if the admitted links cannot meet their floors.
@@ -55,7 +55,7 @@ def ascend(links: Links, power: Array, precision: float, scratch: Scratch) -> fl
 
 
 @lean_kernel
-def sweep(links: Links, power: Array, scratch: Scratch) -> None:
+def sweep(links: Cluster, power: Array, scratch: Scratch) -> None:
     """Move each admitted link's power in turn, within the floors, and then scale all up as far as they go."""
     heard, top = scratch.rows[HEARD], 0.0
     interference(links, power, heard)
@@ -85,7 +85,7 @@ def sweep(links: Links, power: Array, scratch: Scratch) -> None:
 
 
 @lean_kernel
-def _joint_step(links: Links, power: Array, precision: float, scratch: Scratch) -> None:
+def _joint_step(links: Cluster, power: Array, precision: float, scratch: Scratch) -> None:
     """One round of SCALE. It starts from the last round's multipliers."""
     rows, members, heard = scratch.rows, scratch.indices[MEMBERS], scratch.rows[HEARD]
     interference(links, power, heard)

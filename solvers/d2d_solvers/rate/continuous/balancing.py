@@ -9,7 +9,7 @@ import numpy as np
 from ...support.compiled import lean_kernel
 from ...support.logarithm import log2
 from .concave import BASE, CROSS, HIGH, LOW, MEMBERS, MULTIPLIER, SLOPE, Y_HIGH, Y_LOW, X, Y
-from .links import BOX_ROWS, Links, Scratch
+from .links import BOX_ROWS, Cluster, Scratch
 
 #: The caller fills the first three, X, and the rows of `concave` that do not concern y.
 S_LOW, S_HIGH, X_LOW, HEARD, COST, HARM = range(BOX_ROWS, BOX_ROWS + 6)
@@ -18,7 +18,7 @@ LN2 = np.log(2)
 
 
 @lean_kernel
-def balance(links: Links, count: int, cutoff: float, scratch: Scratch) -> float:
+def balance(links: Cluster, count: int, cutoff: float, scratch: Scratch) -> float:
     """A bound over `count` members whose powers may rise to 1. It leaves a start for `maximise`."""
     rows, members, cross = scratch.rows, scratch.indices[MEMBERS], scratch.matrices[CROSS]
     for row in range(count):

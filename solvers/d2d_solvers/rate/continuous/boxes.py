@@ -14,7 +14,7 @@ import numpy as np
 from d2d_instances.network.fields import Array
 
 from ...support.compiled import inlined, lean_kernel
-from .links import BOX_ROWS, OUT, Links, Scratch, interference
+from .links import BOX_ROWS, OUT, Cluster, Scratch, interference
 from .node import ADMITTED, CANDIDATE, EXCESS, I_LOW, POINT, UNDECIDED, X_HIGH, X_LOW, admit, copy_node, leave_out
 
 #: Rows by link: m; the ranges of x and I; ρ at I's ends for z = 0, and what z = 1 adds; and the secant's slope.
@@ -26,7 +26,7 @@ DAMPING = 0.7
 
 
 @lean_kernel
-def bound_box(links: Links, node: Array, cutoff: float, budget: int, scratch: Scratch) -> tuple[float, int]:
+def bound_box(links: Cluster, node: Array, cutoff: float, budget: int, scratch: Scratch) -> tuple[float, int]:
     """A bound on a node, and the work that it took. It stops at the first corner above `cutoff`, left in CANDIDATE."""
     rows, stack = scratch.rows, scratch.matrices
     for link in range(links.size):
@@ -76,7 +76,7 @@ def bound_box(links: Links, node: Array, cutoff: float, budget: int, scratch: Sc
 
 
 @inlined
-def _fill_ends(links: Links, node: Array, low: Array, high: Array, scratch: Scratch) -> None:
+def _fill_ends(links: Cluster, node: Array, low: Array, high: Array, scratch: Scratch) -> None:
     rows = scratch.rows
     interference(links, low, rows[I_LOW])
     for link in range(links.size):
@@ -99,7 +99,7 @@ def _fill_ends(links: Links, node: Array, low: Array, high: Array, scratch: Scra
 
 
 @inlined
-def _bound_corners(links: Links, slope: Array, cutoff: float, rows: Array) -> float:
+def _bound_corners(links: Cluster, slope: Array, cutoff: float, rows: Array) -> float:
     """Σ h(I_low) + Σ max(a − harm, 0), where a link's harm is what its z = 1 takes off the others' secants."""
     bound = 0.0
     for done in range(ROUNDS):
@@ -124,7 +124,7 @@ def _bound_corners(links: Links, slope: Array, cutoff: float, rows: Array) -> fl
 
 
 @lean_kernel
-def split_box(links: Links, node: Array, other: Array, scratch: Scratch) -> int:
+def split_box(links: Cluster, node: Array, other: Array, scratch: Scratch) -> int:
     """Decide, or halve the range of, the link that ρ overrates most. Returns the number of parts: 0 for a point."""
     rows, chosen, greatest = scratch.rows, -1, 0.0
     for link in range(links.size):

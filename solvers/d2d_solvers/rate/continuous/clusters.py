@@ -18,7 +18,7 @@ from d2d_instances.network.fields import Array
 from ...support.compiled import inlined, lean_kernel
 from .balancing import S_HIGH, S_LOW, X_LOW, balance
 from .concave import BASE, HIGH, LOW, MEMBERS, MULTIPLIER, SLOPE, X, maximise
-from .links import Links, Scratch
+from .links import Cluster, Scratch
 
 MOST_MEMBERS = 48
 BATCH = 64  # clusters that are listed before the caller is asked to look at them
@@ -69,7 +69,7 @@ class Sieve(NamedTuple):
 
 
 @lean_kernel
-def plant(links: Links, stack: Stack, least_gain: float) -> None:
+def plant(links: Cluster, stack: Stack, least_gain: float) -> None:
     """Start a listing, at the user alone."""
     for link in range(links.size):
         heard = links.noise[link] + (links.least[0] * links.cross[0, link] if _is_held(links) else 0.0)
@@ -84,7 +84,7 @@ def plant(links: Links, stack: Stack, least_gain: float) -> None:
 
 
 @lean_kernel
-def list_some(links: Links, stack: Stack, sieve: Sieve, scratch: Scratch) -> float:
+def list_some(links: Cluster, stack: Stack, sieve: Sieve, scratch: Scratch) -> float:
     """Go on until the batch is full, or the listing, budget or time ends.
 
     Returns a bound on the clusters that it has not yet come to: −inf if there are none. The threshold may rise
@@ -125,13 +125,13 @@ def list_some(links: Links, stack: Stack, sieve: Sieve, scratch: Scratch) -> flo
 
 
 @inlined
-def _is_held(links: Links) -> bool:
+def _is_held(links: Cluster) -> bool:
     """The user sends at least its least power, and at least what its floor needs. Only one of these is used."""
     return links.least[0] > min(4 * links.floor[0] * links.noise[0], 0.5)
 
 
 @inlined
-def _gains(links: Links, stack: Stack, depth: int) -> float:
+def _gains(links: Cluster, stack: Stack, depth: int) -> float:
     """The most that the candidates still to be tried can add, as many as the cap leaves room for."""
     first, total = stack.place[depth, NEXT], 0.0
     for position in range(first, min(stack.place[depth, COUNT], first + links.cap - depth)):
@@ -140,7 +140,7 @@ def _gains(links: Links, stack: Stack, depth: int) -> float:
 
 
 @lean_kernel
-def _add_member(links: Links, stack: Stack, depth: int, position: int, least_gain: float) -> None:
+def _add_member(links: Cluster, stack: Stack, depth: int, position: int, least_gain: float) -> None:
     """Fill the next depth: the candidate at this position joins, and those after it stay if they still fit."""
     slot, child, cross = stack.order[depth, position], depth + 1, links.cross
     new, old, members = stack.link[depth, slot], stack.candidate[depth], stack.member[child]
@@ -191,7 +191,7 @@ def _add_member(links: Links, stack: Stack, depth: int, position: int, least_gai
 
 
 @lean_kernel
-def _relax(links: Links, stack: Stack, depth: int, cutoffs: tuple[float, float], scratch: Scratch) -> float:
+def _relax(links: Cluster, stack: Stack, depth: int, cutoffs: tuple[float, float], scratch: Scratch) -> float:
     """A bound on the members' profit. A rough one is held against the first cutoff, a tight one the second."""
     rows, chosen, members = scratch.rows, scratch.indices[MEMBERS], stack.member[depth]
     constant, count, loudest = -stack.total[depth, DUALS], 0, links.noise[0]

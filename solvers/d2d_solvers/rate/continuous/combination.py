@@ -10,15 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from d2d_instances.network.allocation import NOT_ADMITTED
 from d2d_instances.network.fields import Array
 
 from ...support.deadline import Deadline
-from ..gains import ABSENT
 from .annealing import BEST, NOW, Walk, anneal
 from .clusters import DEPTH, LISTED, WORK, Sieve, Stack, list_some, plant
 from .incumbent import Incumbent
 from .known import Key, Known
-from .links import Links, gather
+from .links import Cluster, gather
 from .search import Goal, Search, loudness
 
 PRECISION = 5e-6  # of a cluster's value, as a share of a channel's
@@ -45,10 +45,10 @@ class Pricing:
     """Prices one combination after another, and collects the clusters that it meets in `met`."""
 
     def __init__(self, incumbent: Incumbent) -> None:
-        self.incumbent, self.channels, pairs = incumbent, incumbent.channels, incumbent.network.num_pairs
+        self.incumbent, self.channels, pairs = incumbent, incumbent.channels, len(incumbent.gains.must_admit)
         self.deadline: Deadline = incumbent.deadline
         self.search, self.stack = Search(pairs, self.deadline.stop), Stack.room_for(pairs)
-        self.room, self.known = Links.room_for(pairs), Known(self.channels, self.search, incumbent.room)
+        self.room, self.known = Cluster.room_for(pairs), Known(self.channels, self.search, incumbent.room)
         self.walk = Walk.room_for(incumbent.gains, incumbent.walk.bonus)._replace(is_free=False)
         self.walk.tag[:] = incumbent.random.integers(2**62, size=len(self.walk.tag))
         self.scale = incumbent.mean_rate
@@ -120,18 +120,18 @@ class Pricing:
         gains = self.channels.gains
         known.keep((*place, ()), gains.user_weight[task.user] * gains.rate(gains.snr[place]), np.ones(1))
         for key in known.best(WALKS, profit):
-            walk.channel[NOW], walk.holder[NOW], walk.value[:] = ABSENT, task.user, 0.0
+            walk.channel[NOW], walk.holder[NOW], walk.value[:] = NOT_ADMITTED, task.user, 0.0
             walk.answer(NOW).place(task.channel, np.array(key[2], dtype=np.int64), known.found[key].power)
             walk.value[NOW, task.channel], walk.value[BEST] = known.found[key].value, -np.inf
             heat = HEAT[0] * self.scale, HEAT[1] * self.scale
             anneal(self.channels, walk, known.room, self.search.scratch, steps, heat)
             if (value := walk.value[BEST, task.channel]) > -np.inf:
-                pairs = np.flatnonzero(walk.channel[BEST] != ABSENT)
+                pairs = np.flatnonzero(walk.channel[BEST] != NOT_ADMITTED)
                 key, power = task.key(pairs), np.append(walk.user_power[BEST, task.channel], walk.power[BEST, pairs])
                 best, self.met[key] = max(best, profit(key, known.keep(key, value, power).value)), None
         return best
 
-    def _price_whole(self, task: Combination, links: Links, best: float, goal: Goal) -> tuple[float, float]:
+    def _price_whole(self, task: Combination, links: Cluster, best: float, goal: Goal) -> tuple[float, float]:
         links.required[1:] = False
         found = self.search.run(links, goal._replace(enough=max(goal.enough, best + goal.absolute)))
         self._work += found.work
@@ -141,12 +141,12 @@ class Pricing:
             self.met[key] = None
         return max(best, found.value), found.bound
 
-    def _links(self, task: Combination) -> Links:
+    def _links(self, task: Combination) -> Cluster:
         links = gather(self.channels, task.user, task.channel, task.pairs, self.room)
         links.dual[1 : links.size] = task.duals[task.pairs]
         return links
 
-    def _cases(self, task: Combination, least_gain: float, lift: float) -> Iterator[tuple[Links, float]]:
+    def _cases(self, task: Combination, least_gain: float, lift: float) -> Iterator[tuple[Cluster, float]]:
         """The links with the floors that the duals make, and a bonus on their profit. The cases cover every cluster.
 
         A user that may fall silent has no secant. So either its s is at least FAINT, or its rate is at most the bonus.
@@ -165,7 +165,7 @@ class Pricing:
         links.floor[0] = links.weight[0] = 0.0
         yield links, bonus
 
-    def _list_some(self, links: Links, sieve: Sieve) -> float:
+    def _list_some(self, links: Cluster, sieve: Sieve) -> float:
         """As `list_some`, with the budget as a limit on `work`."""
         self.stack.state[WORK] = 0
         rest = list_some(links, self.stack, sieve._replace(budget=sieve.budget - self.work), self.search.scratch)

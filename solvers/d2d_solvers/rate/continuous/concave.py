@@ -15,7 +15,7 @@ import numpy as np
 from d2d_instances.network.fields import Array
 
 from ...support.compiled import inlined, lean_kernel
-from .links import CONCAVE_ROWS, Links, Scratch, copy
+from .links import CONCAVE_ROWS, Cluster, Scratch, copy
 
 #: The caller fills these rows, by place in `scratch.indices[MEMBERS]`. Y and MULTIPLIER are the start and the result.
 BASE, SLOPE, LOW, HIGH, Y_LOW, Y_HIGH, Y, MULTIPLIER = range(CONCAVE_ROWS, CONCAVE_ROWS + 8)
@@ -31,7 +31,7 @@ LOOSENESS = 1.0  # it stops once it is this near to the maximum, as a share of t
 
 
 @lean_kernel
-def maximise(links: Links, count: int, cutoff: float, precision: float, scratch: Scratch) -> float:
+def maximise(links: Cluster, count: int, cutoff: float, precision: float, scratch: Scratch) -> float:
     """A bound on the programme over `count` members, in which the other links are silent.
 
     It stops when the bound is below `cutoff`, within `precision` of the maximum, or plainly going to stay above

@@ -14,15 +14,17 @@ from typing import NamedTuple
 import numpy as np
 
 from d2d_instances import Problem
+from d2d_instances.network.allocation import NOT_ADMITTED
 from d2d_instances.network.fields import Array
 
-from ...base import Result, Status, bounded, searched, unproven
+from ...base import Result, searched, unproven
+from ...outcome import Outcome
 from ...support.deadline import Deadline
 from ..baselines.scope import cellular_users, made_for
 from ..baselines.sharing import NO_CHANNELS
 from ..baselines.three_step import match_pairs
-from ..gains import ABSENT, Gains
-from ..start import bound_without_interference, heuristic, nobody_admitted
+from ..links import Links
+from ..start import heuristic
 from .answer import Answer
 from .links import LEAST_SNR, Channels
 
@@ -42,26 +44,26 @@ class _Side(NamedTuple):
 
 @made_for(cellular_users)
 @heuristic
-def three_step(problem: Problem, gains: Gains, deadline: Deadline, seed: int) -> Result:
+def three_step(problem: Problem, gains: Links, deadline: Deadline, seed: int) -> Result:
     if (holder := gains.best_holders()) is None:
         return unproven(None, NO_CHANNELS)
-    channels = Channels.of(problem.network, gains)
+    channels = Channels.of(gains)
     if (answer := best_couples(channels, holder, deadline)[0]) is None:
         return unproven(None, "found no channel of its own for each pair of must_admit")
-    return searched(answer.allocation(problem.network, channels, deadline.stop), deadline)
+    return searched(answer.allocation(channels, deadline.stop), deadline)
 
 
-def prove(problem: Problem, gains: Gains, holder: Array, deadline: Deadline) -> Result:
+def prove(gains: Links, holder: Array, deadline: Deadline) -> Outcome:
     """The optimum with one pair a channel, where the users have no channels but those of `holder` (Q,)."""
-    channels = Channels.of(problem.network, gains.for_answers())
-    answer = best_couples(channels, holder, deadline)[0]
-    allocation = answer.allocation(problem.network, channels, deadline.stop) if answer else nobody_admitted(problem)
+    channels = Channels.of(gains.for_answers())
+    answer, value = best_couples(channels, holder, deadline)
+    allocation = answer.allocation(channels, deadline.stop) if answer else None
     bound = best_couples(channels._replace(gains=gains.for_bounds()), holder, deadline)[1]
     if deadline.expired():
-        return bounded(problem, allocation, bound_without_interference(problem.network), "stopped at the time limit")
+        return Outcome(allocation, value, message="stopped at the time limit")
     if bound == -np.inf:
-        return Result(Status.INFEASIBLE, message=NO_CHANNEL_EACH)
-    return bounded(problem, allocation, bound + 1e-3 * problem.tolerance(bound))  # for rounding
+        return Outcome.infeasible(NO_CHANNEL_EACH)
+    return Outcome(allocation, value, bound + 1e-7 * abs(bound))  # for rounding
 
 
 def best_couples(channels: Channels, holder: Array, deadline: Deadline) -> tuple[Answer | None, float]:
@@ -79,7 +81,7 @@ def best_couples(channels: Channels, holder: Array, deadline: Deadline) -> tuple
     gain = value - alone[:, None]
     if (channel := match_pairs(gain, gains.must_admit)) is None:
         return None, -np.inf
-    answer, pairs = Answer.of_users(gains, holder), np.flatnonzero(channel != ABSENT)
+    answer, pairs = Answer.of_users(gains, holder), np.flatnonzero(channel != NOT_ADMITTED)
     chosen = channel[pairs], pairs
     answer.channel[:], answer.power[pairs], answer.user_power[chosen[0]] = (
         channel,

@@ -2,48 +2,33 @@
 
 from dataclasses import replace
 
-from d2d_instances import Problem, generate
+from d2d_instances.network.fields import Array
 
-from ...base import Result, Status, by_method
-from ...clusters.column_generation import branch_and_price, load_kernels
+from ...clusters.column_generation import branch_and_price
 from ...clusters.pricing import UNLIMITED
+from ...outcome import Goal, Outcome
 from ...support.deadline import Deadline
-from ..discrete.branch_price import NO_MATCHING
-from ..gains import Gains
-from ..start import bound_without_interference, exact_method
+from ..alone import bound_without_interference
+from ..links import Links
 from . import couples, local_search, one_channel
 from .incumbent import Incumbent
 from .links import MAX_PAIRS, Channels
 from .pricer import ContinuousPricer
 
 
-@exact_method
-def solve(problem: Problem, gains: Gains, deadline: Deadline, seed: int) -> Result:
-    if (holder := gains.best_holders()) is None:
-        return Result(Status.INFEASIBLE, message=NO_MATCHING)
-    if gains.cap <= 1 and gains.may_hold.sum() == len(holder):
-        return by_method("assignment", couples.prove(problem, gains, holder, deadline))
-    if len(holder) == 1 and problem.network.num_pairs <= MAX_PAIRS:
-        return by_method("branch-and-bound", one_channel.solve(problem, gains, holder, deadline, seed))
-    return by_method("branch-price", _branch_price(problem, gains, deadline, seed))
+def solve(links: Links, holder: Array, goal: Goal, deadline: Deadline, seed: int) -> Outcome:
+    if links.max_pairs <= 1 and links.may_hold.sum() == len(holder):
+        return couples.prove(links, holder, deadline).by("assignment")
+    if len(holder) == 1 and len(links.must_admit) <= MAX_PAIRS:
+        return one_channel.solve(links, holder, goal, deadline, seed).by("branch-and-bound")
+    return branch_price(links, holder, goal, deadline, seed).by("branch-price")
 
 
-def _branch_price(problem: Problem, gains: Gains, deadline: Deadline, seed: int, nodes: int = UNLIMITED) -> Result:
-    network, bound = problem.network, bound_without_interference(problem.network)
-    if (holder := gains.best_holders()) is None:
-        return Result(Status.INFEASIBLE, message=NO_MATCHING)
-    if network.num_pairs > MAX_PAIRS:
+def branch_price(
+    links: Links, holder: Array, goal: Goal, deadline: Deadline, seed: int, nodes: int = UNLIMITED
+) -> Outcome:
+    if len(links.must_admit) > MAX_PAIRS:
         message = f"too large to search: more than {MAX_PAIRS} pairs"
-        return replace(local_search.solve(problem, deadline, seed), bound=bound, message=message)
-    incumbent = Incumbent(network, Channels.of(network, gains.for_bounds()), holder, deadline, seed)
-    return branch_and_price(ContinuousPricer(problem, incumbent), bound, deadline, nodes)
-
-
-branch_price = exact_method(_branch_price)
-
-
-def warm_up(kind: type[Problem]) -> None:
-    load_kernels()
-    local_search.warm_up(kind)
-    for network in generate("underlay", 5, 2), generate("rayleigh", 3):
-        solve(kind(network), Deadline(600), 0)
+        return replace(local_search.solve(links, holder, goal, deadline, seed), message=message)
+    pricer = ContinuousPricer(Incumbent(Channels.of(links.for_bounds()), holder, deadline, seed))
+    return branch_and_price(pricer, goal, bound_without_interference(links), deadline, nodes)

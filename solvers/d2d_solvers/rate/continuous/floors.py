@@ -7,8 +7,8 @@ powers that meet some floors have a least member, which a linear system gives (F
 from d2d_instances.network.fields import Array
 
 from ...support.compiled import inlined, lean_kernel
-from ..gains import ROUNDING
-from .links import FLOOR_ROWS, OUT, Links, Scratch, copy, interference
+from ..links import ROUNDING
+from .links import FLOOR_ROWS, OUT, Cluster, Scratch, copy, interference
 
 HEARD, SOLVED, TARGET, LEAST, HEARD_BEFORE = range(FLOOR_ROWS, FLOOR_ROWS + 5)
 #: The links' floors are a hair below the checker's, for the sake of bounds. An answer aims this much above them.
@@ -16,7 +16,7 @@ ANSWER_MARGIN = 1 + 3 * ROUNDING
 
 
 @lean_kernel
-def raise_to(links: Links, target: Array, power: Array, scratch: Scratch) -> bool:
+def raise_to(links: Cluster, target: Array, power: Array, scratch: Scratch) -> bool:
     """Raise `power` as little as gives each link s ≥ `target`, but for a link whose power is fixed.
 
     The powers may come to exceed 1. False if no powers suffice, or time is up. It leaves I in the row HEARD.
@@ -42,7 +42,7 @@ def raise_to(links: Links, target: Array, power: Array, scratch: Scratch) -> boo
 
 
 @inlined
-def _solve(links: Links, target: Array, power: Array, count: int, scratch: Scratch) -> bool:
+def _solve(links: Cluster, target: Array, power: Array, count: int, scratch: Scratch) -> bool:
     """Put the raised links on their targets. The matrix is an M-matrix if, and only if, every pivot is positive."""
     matrix, solved, raised, is_raised = (
         scratch.matrices[0],
@@ -77,7 +77,7 @@ def _solve(links: Links, target: Array, power: Array, count: int, scratch: Scrat
 
 
 @lean_kernel
-def repair(links: Links, power: Array, margin: float, scratch: Scratch) -> bool:
+def repair(links: Cluster, power: Array, margin: float, scratch: Scratch) -> bool:
     """Move `power` to a nearby point where each admitted link meets `margin` times its floor. False if none does.
 
     It raises whoever falls short, and then backs off towards the least powers until all are within their limits.
@@ -109,7 +109,7 @@ def repair(links: Links, power: Array, margin: float, scratch: Scratch) -> bool:
 
 
 @inlined
-def _fits(links: Links, power: Array, scratch: Scratch) -> bool:
+def _fits(links: Cluster, power: Array, scratch: Scratch) -> bool:
     target, heard = scratch.rows[TARGET], scratch.rows[HEARD]
     fits = True
     for link in range(links.size):

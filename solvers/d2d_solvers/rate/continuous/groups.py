@@ -9,7 +9,7 @@ import numpy as np
 from d2d_instances.network.fields import Array
 
 from ...support.deadline import Deadline
-from .links import Channels, Links, gather
+from .links import Channels, Cluster, gather
 from .search import Goal, Search
 
 SIZES = (2, 4, 6, 8, 10, 12, 14, 16, 18)
@@ -18,9 +18,9 @@ NEIGHBOURS = 12  # of each pair, with which it may be joined
 GOAL = Goal(enough=-1.0, absolute=1e-3, relative=5e-3, budget=1_000_000)
 
 
-def bound_by_groups(channels: Channels, user: int, links: Links, search: Search, deadline: Deadline) -> float:
+def bound_by_groups(channels: Channels, user: int, links: Cluster, search: Search, deadline: Deadline) -> float:
     """The least bound over growing sizes of group, or inf if time ends first. `links` are the whole channel's."""
-    least, room, last = np.inf, Links.room_for(max(SIZES)), (1 - TIME_SHARE) * deadline.remaining()
+    least, room, last = np.inf, Cluster.room_for(max(SIZES)), (1 - TIME_SHARE) * deadline.remaining()
     couples = _closest_couples(links)
     for size in SIZES:
         total = 0.0
@@ -38,7 +38,7 @@ def bound_by_groups(channels: Channels, user: int, links: Links, search: Search,
     return least
 
 
-def _closest_couples(links: Links) -> list[list[int]]:
+def _closest_couples(links: Cluster) -> list[list[int]]:
     """Couples of pairs, from those that disturb each other most."""
     cross = links.cross[1 : links.size, 1 : links.size]
     coupling, count = cross * cross.T, min(NEIGHBOURS, len(cross))

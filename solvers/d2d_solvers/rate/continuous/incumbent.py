@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from d2d_instances import Allocation, Network
+from d2d_instances import Allocation
+from d2d_instances.network.allocation import NOT_ADMITTED
 from d2d_instances.network.fields import Array
 
 from ...support.deadline import Deadline
 from ...support.random_numbers import seed_kernels
+from ..alone import bound_without_interference
 from ..discrete.incumbent import Incumbent as OnLevels
-from ..gains import ABSENT
-from ..start import bound_without_interference
 from .annealing import BEST, NOW, TRIAL, Walk, anneal, copy_state, gather_trial, score, store_trial
 from .answer import Answer
 from .ascent import ascend
 from .floors import ANSWER_MARGIN, repair
-from .links import Channels, Links, Scratch, gather, profit
+from .links import Channels, Cluster, Scratch, gather, profit
 
 HEAT = (0.07, 0.02)  # the first and last temperature, as shares of a link's mean weighted rate
 
@@ -22,11 +22,14 @@ HEAT = (0.07, 0.02)  # the first and last temperature, as shares of a link's mea
 class Incumbent:
     """Starts from the users alone, on the channels of `holder` (Q,). It is feasible once it has every required pair."""
 
-    def __init__(self, network: Network, channels: Channels, holder: Array, deadline: Deadline, seed: int) -> None:
-        self.network, self.channels, self.gains, self.deadline = network, channels, channels.gains, deadline
+    def __init__(self, channels: Channels, holder: Array, deadline: Deadline, seed: int) -> None:
+        self.channels, self.gains, self.deadline = channels, channels.gains, deadline
         self.random = np.random.default_rng(seed)
-        self.walk = Walk.room_for(self.gains, 8 * bound_without_interference(network) + 1e-30)
-        self.room, self.scratch = Links.room_for(network.num_pairs), Scratch.room_for(network.num_pairs, deadline.stop)
+        self.walk = Walk.room_for(self.gains, 8 * bound_without_interference(self.gains) + 1e-30)
+        self.room, self.scratch = (
+            Cluster.room_for(len(self.gains.must_admit)),
+            Scratch.room_for(len(self.gains.must_admit), deadline.stop),
+        )
         self.walk.value[BEST] = -np.inf
         self.offer(Answer.of_users(self.gains, holder))
 
@@ -51,7 +54,7 @@ class Incumbent:
         )
 
     def allocation(self) -> Allocation | None:
-        return self.best.allocation(self.network, self.channels, self.deadline.stop) if self.value > -np.inf else None
+        return self.best.allocation(self.channels, self.deadline.stop) if self.value > -np.inf else None
 
     def offer(self, answer: Answer) -> None:
         """Make an answer the present state, with its powers improved, and keep it if it is the best.
@@ -84,12 +87,14 @@ class Incumbent:
         gains = self.gains._replace(
             pair_floor=self.gains.pair_floor * ANSWER_MARGIN, user_floor=self.gains.user_floor * ANSWER_MARGIN
         )
-        search = OnLevels(gains, self.best.holder.copy(), self.deadline, int(self.random.integers(2**32)))
+        if bound_without_interference(gains.on_levels()) == -np.inf:
+            return
+        search = OnLevels(gains.on_levels(), self.best.holder.copy(), self.deadline, int(self.random.integers(2**32)))
         search.insert_greedily()
         search.seek_feasibility(steps)
         search.anneal(steps)
         if (walk := search.walk).profit[0] > -np.inf:
-            power = np.where(walk.row == ABSENT, 0, gains.levels[walk.level] / gains.levels[-1])
+            power = np.where(walk.row == NOT_ADMITTED, 0, gains.levels[walk.level] / gains.levels[-1])
             self.offer(Answer(walk.user, np.ones(len(walk.user)), walk.row, power))
 
     def anneal(self, steps: int, warmth: float = 1.0, state: int = BEST) -> None:

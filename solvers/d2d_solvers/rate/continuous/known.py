@@ -5,10 +5,11 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from d2d_instances.network.allocation import NOT_ADMITTED
 from d2d_instances.network.fields import Array
 
-from ...clusters.pricing import ABSENT, Columns
-from .links import Channels, Links, gather
+from ...clusters.pricing import Columns
+from .links import Channels, Cluster, gather
 from .search import LEAST_SHARE, Found, Goal, Search
 
 MOST_KNOWN = 50_000
@@ -19,12 +20,12 @@ Key = tuple[int, int, tuple[int, ...]]  # a cluster: its user, channel and pairs
 class Known:
     """Each cluster's best powers so far, with its own floors, and a bound on its value."""
 
-    def __init__(self, channels: Channels, search: Search, room: Links) -> None:
+    def __init__(self, channels: Channels, search: Search, room: Cluster) -> None:
         self.channels, self.search, self.room = channels, search, room
         self.found: dict[Key, Found] = {}
         self.work = 0
 
-    def links(self, key: Key) -> Links:
+    def links(self, key: Key) -> Cluster:
         """Valid until the next call."""
         return gather(self.channels, key[0], key[1], np.array(key[2], dtype=np.int64), self.room)
 
@@ -62,4 +63,4 @@ class Known:
             member[row, list(key[2])] = True
         user, channel = (np.array([key[part] for key in keys], dtype=np.int64) for part in range(2))
         utility = np.array([self.found[key].value for key in keys], dtype=float)
-        return Columns(user, channel, member, utility, np.where(member, 0, ABSENT).astype(np.int16))
+        return Columns(user, channel, member, utility, np.where(member, 0, NOT_ADMITTED).astype(np.int16))

@@ -10,11 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from d2d_instances import Network
 from d2d_instances.network.fields import Array
 
 from ...support.compiled import inlined, lean_kernel
-from ..gains import Gains
+from ..links import Links
 
 OUT = -1.0  # the power of a pair that is not admitted. One that is admitted may have power 0
 LEAST_SNR = 1e-60  # stands in for an own gain of 0, so that nothing is divided by it
@@ -27,21 +26,17 @@ FLOOR_ROWS, CONCAVE_ROWS, ASCENT_ROWS, NODE_ROWS, BOX_ROWS, ALL_ROWS = 0, 6, 24,
 class Channels(NamedTuple):
     """The gains, and what they lack for a user that may lower its power."""
 
-    gains: Gains
+    gains: Links
     from_user: Array  # (L + 1, Q, K) a user's interference at each pair at full power, over the noise
     least_user_power: float  # as a share of the greatest
 
     @classmethod
-    def of(cls, network: Network, gains: Gains) -> "Channels":
-        from_user = np.zeros(gains.to_user.shape)
-        if not network.num_cellular:
-            return cls(gains, from_user, 0.0)
-        scale = network.cellular_power / network.noise
-        np.multiply(network.cellular_to_pair.transpose(0, 2, 1), scale, out=from_user[:-1])
-        return cls(gains, from_user, float(network.min_cellular_power / network.cellular_power))
+    def of(cls, gains: Links) -> "Channels":
+        least = gains.least_user_power / gains.user_power if len(gains.snr) > 1 else 0.0
+        return cls(gains, np.maximum(gains.per_noise[-1] / gains.per_noise - 1, 0), least)
 
 
-class Links(NamedTuple):
+class Cluster(NamedTuple):
     """Arrays with room for N links, of which the first `size` are in use."""
 
     size: int
@@ -55,7 +50,7 @@ class Links(NamedTuple):
     required: Array  # (N,) bool
 
     @classmethod
-    def room_for(cls, pairs: int) -> "Links":
+    def room_for(cls, pairs: int) -> "Cluster":
         """Storage for `gather` to fill."""
         size = pairs + 1
         noise, weight, floor, least, dual = np.zeros((5, size))
@@ -77,7 +72,7 @@ class Scratch(NamedTuple):
 
 
 @lean_kernel
-def gather(channels: Channels, user: int, channel: int, pairs: Array, into: Links) -> Links:
+def gather(channels: Channels, user: int, channel: int, pairs: Array, into: Cluster) -> Cluster:
     """The links of a user and some pairs on a channel, all required and without duals, in the storage of `into`."""
     gains = channels.gains
     cross, top, gap = into.cross, gains.levels[-1], gains.sinr_gap
@@ -100,13 +95,13 @@ def gather(channels: Channels, user: int, channel: int, pairs: Array, into: Link
         for other in range(len(pairs)):
             cross[place + 1, other + 1] = scale * sent[pairs[other]] * into.noise[other + 1]
         cross[place + 1, place + 1] = 0.0
-    return resized(into, len(pairs) + 1, gains.cap + 1)
+    return resized(into, len(pairs) + 1, gains.max_pairs + 1)
 
 
 @inlined
-def resized(links: Links, size: int, cap: int) -> Links:
+def resized(links: Cluster, size: int, cap: int) -> Cluster:
     _, _, cross, noise, weight, floor, least, dual, required = links
-    return Links(size, cap, cross, noise, weight, floor, least, dual, required)
+    return Cluster(size, cap, cross, noise, weight, floor, least, dual, required)
 
 
 @inlined
@@ -116,7 +111,7 @@ def copy(source: Array, target: Array, size: int) -> None:
 
 
 @inlined
-def interference(links: Links, power: Array, heard: Array) -> None:
+def interference(links: Cluster, power: Array, heard: Array) -> None:
     """Fill `heard` with I. It only adds: taking a strong interferer off a sum would lose the weak ones."""
     copy(links.noise, heard, links.size)
     for sender in range(links.size):
@@ -127,7 +122,7 @@ def interference(links: Links, power: Array, heard: Array) -> None:
 
 
 @lean_kernel
-def profit(links: Links, power: Array, heard: Array) -> float:
+def profit(links: Cluster, power: Array, heard: Array) -> float:
     """The weighted rates less the duals of the admitted links. It fills `heard`."""
     interference(links, power, heard)
     total = 0.0

@@ -9,7 +9,7 @@ from d2d_instances.network.fields import Array
 
 from ...support.compiled import inlined, lean_kernel
 from . import floors
-from .links import NODE_ROWS, Links, Scratch, copy, interference
+from .links import NODE_ROWS, Cluster, Scratch, copy, interference
 
 #: A node is an array (FIELDS, N). POINT and EXCESS are where its parent's relaxation ended, and only serve as a start.
 X_LOW, X_HIGH, S_LOW, S_HIGH, ADMITTED, UNDECIDED, POINT, EXCESS, FIELDS = range(9)
@@ -19,7 +19,7 @@ DOWN, UP = 1 - 1e-13, 1 + 1e-13  # every derived end is rounded outwards
 
 
 @lean_kernel
-def fill_root(links: Links, node: Array) -> None:
+def fill_root(links: Cluster, node: Array) -> None:
     for link in range(links.size):
         node[X_LOW, link], node[X_HIGH, link] = links.least[link], 1.0
         node[S_LOW, link], node[S_HIGH, link] = 0.0, UP / links.noise[link]
@@ -32,7 +32,7 @@ def fill_root(links: Links, node: Array) -> None:
 
 
 @inlined
-def admit(links: Links, node: Array, link: int) -> None:
+def admit(links: Cluster, node: Array, link: int) -> None:
     node[ADMITTED, link], node[UNDECIDED, link] = 1.0, 0.0
     node[S_LOW, link] = max(node[S_LOW, link], links.floor[link])
 
@@ -43,7 +43,7 @@ def leave_out(node: Array, link: int) -> None:
 
 
 @inlined
-def places_left(links: Links, node: Array) -> int:
+def places_left(links: Cluster, node: Array) -> int:
     left = links.cap
     for link in range(links.size):
         left -= node[ADMITTED, link] > 0
@@ -51,7 +51,7 @@ def places_left(links: Links, node: Array) -> int:
 
 
 @lean_kernel
-def tighten(links: Links, node: Array, scratch: Scratch) -> bool:
+def tighten(links: Cluster, node: Array, scratch: Scratch) -> bool:
     """False if the node holds no maximum, or time is up."""
     rows, size = scratch.rows, links.size
     x_low, x_high, s_low, s_high = node[X_LOW], node[X_HIGH], node[S_LOW], node[S_HIGH]
@@ -82,7 +82,7 @@ def tighten(links: Links, node: Array, scratch: Scratch) -> bool:
 
 
 @inlined
-def _keep_others_in_range(links: Links, node: Array, scratch: Scratch) -> bool:
+def _keep_others_in_range(links: Cluster, node: Array, scratch: Scratch) -> bool:
     """No link sends so much that another, at its highest power, falls below its range."""
     per_room = scratch.rows[FIRST]
     for link in range(links.size):
@@ -102,7 +102,7 @@ def _keep_others_in_range(links: Links, node: Array, scratch: Scratch) -> bool:
 
 
 @inlined
-def _keep_stationary(links: Links, node: Array, scratch: Scratch) -> None:
+def _keep_stationary(links: Cluster, node: Array, scratch: Scratch) -> None:
     """The sum's derivative in x[k] is weight / (I + x) − harm, with harm = Σ cross · weight · s / (1 + s) / I.
 
     At a maximum it is not negative if x[k] could be lowered, and not positive if it could be raised.
@@ -139,7 +139,7 @@ def _keep_stationary(links: Links, node: Array, scratch: Scratch) -> None:
 
 
 @inlined
-def copy_node(links: Links, node: Array, other: Array) -> None:
+def copy_node(links: Cluster, node: Array, other: Array) -> None:
     for field in range(FIELDS):
         for link in range(links.size):
             other[field, link] = node[field, link]

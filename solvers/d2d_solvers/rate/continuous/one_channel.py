@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from d2d_instances import Problem
+from d2d_instances.network.allocation import NOT_ADMITTED
 from d2d_instances.network.fields import Array
 
-from ...base import Result, Status, bounded
+from ... import outcome
 from ...clusters.pricing import UNLIMITED
 from ...support.deadline import Deadline
-from ..gains import ABSENT, Gains
-from ..start import bound_without_interference
+from ..alone import bound_without_interference
+from ..links import Links
 from .answer import Answer
 from .groups import bound_by_groups
 from .incumbent import Incumbent
-from .links import OUT, Channels, Links, gather
+from .links import OUT, Channels, Cluster, gather
 from .local_search import improve, usual_steps
 from .search import QUIET, Found, Goal, Search, box_share_for, loudness
 
@@ -24,21 +24,21 @@ FIRST_STEPS = 10
 GROWTH = 3.0  # in work, from one target to the next
 
 
-def solve(problem: Problem, gains: Gains, holder: Array, deadline: Deadline, seed: int) -> Result:
-    network, pairs = problem.network, np.arange(problem.network.num_pairs)
-    channels = Channels.of(network, gains.for_bounds())
-    links = gather(channels, holder[0], 0, pairs, Links.room_for(len(pairs)))
+def solve(gains: Links, holder: Array, wanted: outcome.Goal, deadline: Deadline, seed: int) -> outcome.Outcome:
+    pairs = np.arange(len(gains.must_admit))
+    channels = Channels.of(gains.for_bounds())
+    links = gather(channels, holder[0], 0, pairs, Cluster.room_for(len(pairs)))
     links.required[1:] = gains.must_admit
-    margin = PRUNING_SHARE * problem.optimality_tolerance
+    margin = PRUNING_SHARE * 2 * wanted.relative
     search, goal = Search(len(pairs), deadline.stop), Goal(-1.0, margin, margin, UNLIMITED)
 
     found = Found(-np.inf, np.zeros(links.size), np.inf, 0)
     is_grouped = links.size >= LEAST_GROUPED and links.size**2 < 1e7 * deadline.remaining() and loudness(links) > QUIET
     if links.size <= MOST_QUICK and not is_grouped:
         found = search.run(links, goal._replace(budget=QUICK))
-    bound = min(found.bound, bound_without_interference(network))
+    bound = min(found.bound, bound_without_interference(gains))
     if bound > _cutoff(found, goal):
-        incumbent = Incumbent(network, channels, holder, deadline, seed)
+        incumbent = Incumbent(channels, holder, deadline, seed)
         if is_grouped:
             improve(incumbent, FIRST_STEPS)  # an answer first, in case the groups take all the time
             if not deadline.expired():
@@ -47,24 +47,24 @@ def solve(problem: Problem, gains: Gains, holder: Array, deadline: Deadline, see
             improve(incumbent, usual_steps(gains) // 4)
         if incumbent.value > found.value:
             best = incumbent.best
-            power = np.append(best.user_power, np.where(best.channel == ABSENT, OUT, best.power))
+            power = np.append(best.user_power, np.where(best.channel == NOT_ADMITTED, OUT, best.power))
             found = found._replace(value=incumbent.value, power=power)
         found = _lower_the_bound(search, links, goal, found._replace(bound=bound))
         bound = found.bound
     if found.value == -np.inf:
         if bound < 0:
-            return Result(Status.INFEASIBLE, message="no powers meet the floors of the user and of must_admit at once")
-        return bounded(problem, None, bound)
+            return outcome.Outcome.infeasible("no powers meet the floors of the user and of must_admit at once")
+        return outcome.Outcome(bound=bound)
     answer = Answer.of_users(gains, holder)
     answer.place(0, pairs, found.power)
-    return bounded(problem, answer.allocation(network, channels, deadline.stop), bound)
+    return outcome.Outcome(answer.allocation(channels, deadline.stop), found.value, bound)
 
 
 def _cutoff(found: Found, goal: Goal) -> float:
     return max(found.value + max(goal.absolute, goal.relative * found.value), goal.enough)
 
 
-def _lower_the_bound(search: Search, links: Links, goal: Goal, found: Found) -> Found:
+def _lower_the_bound(search: Search, links: Cluster, goal: Goal, found: Found) -> Found:
     """Search until a proof or the deadline.
 
     The corners are searched depth first, which proves little until it ends. So where boxes lead, it proves a series of

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from d2d_instances import Allocation, Problem
+from d2d_instances import Allocation
+from d2d_instances.network.allocation import NOT_ADMITTED
 from d2d_instances.network.fields import Array
 
-from ...clusters.pricing import ABSENT, UNLIMITED, Clusters, Columns, Priced, Pricer, Request
+from ...clusters.pricing import UNLIMITED, Clusters, Columns, Priced, Pricer, Request
 from ...support.deadline import Deadline
 from .annealing import BEST, NOW
 from .answer import Answer
@@ -35,9 +36,9 @@ class ContinuousPricer(Pricer):
 
     heuristic_efforts, first_budget, least_value = len(EFFORTS), 200_000, 0.0
 
-    def __init__(self, problem: Problem, incumbent: Incumbent) -> None:
-        self.problem, self.incumbent, self.deadline, gains = problem, incumbent, incumbent.deadline, incumbent.gains
-        self.num_users, self.num_channels = problem.network.num_cellular, problem.network.num_channels
+    def __init__(self, incumbent: Incumbent) -> None:
+        self.incumbent, self.deadline, gains = incumbent, incumbent.deadline, incumbent.gains
+        self.num_users, self.num_channels = len(gains.snr) - 1, len(gains.cross)
         self.required, self.steps = gains.must_admit, usual_steps(gains)
         self.alone = np.where(gains.may_hold, gains.user_weight[:, None] * gains.rate(gains.snr), -np.inf)
         improve(incumbent, self.steps // 10)
@@ -59,7 +60,9 @@ class ContinuousPricer(Pricer):
     def empty_columns(self) -> Columns:
         user, channel = np.nonzero(self.alone > -np.inf)
         member = np.zeros((len(user), len(self.required)), dtype=bool)
-        return Columns(user, channel, member, self.alone[user, channel], np.full(member.shape, ABSENT, dtype=np.int16))
+        return Columns(
+            user, channel, member, self.alone[user, channel], np.full(member.shape, NOT_ADMITTED, dtype=np.int16)
+        )
 
     def start(self) -> tuple[Array, Columns]:
         """The incumbent's clusters. A pair's dual starts near what its cluster would lose without it."""

@@ -10,7 +10,7 @@ from d2d_instances.network.fields import Array
 
 from ...support.compiled import inlined, lean_kernel
 from .concave import BASE, GRADIENT, HIGH, LOW, MEMBERS, MULTIPLIER, SLOPE, Y_HIGH, Y_LOW, T, X, Y, maximise
-from .links import OUT, Links, Scratch
+from .links import OUT, Cluster, Scratch
 from .node import (
     ADMITTED,
     CANDIDATE,
@@ -40,7 +40,7 @@ MOST_PLACED = 60  # members: a good start for all of them takes their cube
 
 
 @lean_kernel
-def bound_ranges(links: Links, node: Array, cutoff: float, precision: float, scratch: Scratch) -> tuple[float, float]:
+def bound_ranges(links: Cluster, node: Array, cutoff: float, precision: float, scratch: Scratch) -> tuple[float, float]:
     """A bound on a tightened node, and about what the point that it leaves in CANDIDATE is worth.
 
     It narrows the node to what may beat `cutoff`.
@@ -99,7 +99,7 @@ def _sum_of_greatest(values: Array, size: int, count: int) -> float:
 
 
 @inlined
-def _fill_programme(links: Links, node: Array, count: int, scratch: Scratch) -> None:
+def _fill_programme(links: Cluster, node: Array, count: int, scratch: Scratch) -> None:
     rows, members = scratch.rows, scratch.indices[MEMBERS]
     for place in range(count):
         link = members[place]
@@ -122,7 +122,7 @@ def _fill_programme(links: Links, node: Array, count: int, scratch: Scratch) -> 
 
 
 @inlined
-def _first_power(links: Links, node: Array, sender: int, slope: float, count: int, scratch: Scratch) -> float:
+def _first_power(links: Cluster, node: Array, sender: int, slope: float, count: int, scratch: Scratch) -> float:
     """For a new member: where its gain would balance its harm, if the others stayed at the parent's point."""
     members = scratch.indices[MEMBERS]
     harm, own = 1e-300, 0.0
@@ -137,7 +137,7 @@ def _first_power(links: Links, node: Array, sender: int, slope: float, count: in
 
 
 @inlined
-def _read_point(links: Links, node: Array, count: int, scratch: Scratch) -> float:
+def _read_point(links: Cluster, node: Array, count: int, scratch: Scratch) -> float:
     """Keep the relaxation's point, and set each member's ERROR and CUT. Returns the point's profit, floors aside."""
     rows, members, value = scratch.rows, scratch.indices[MEMBERS], 0.0
     for link in range(links.size):
@@ -174,7 +174,7 @@ def _narrow_members(node: Array, count: int, gap: float, scratch: Scratch) -> No
 
 
 @lean_kernel
-def split_ranges(links: Links, node: Array, other: Array, scratch: Scratch) -> int:
+def split_ranges(links: Cluster, node: Array, other: Array, scratch: Scratch) -> int:
     """Split the link that the relaxation overrates most. Returns the number of parts: 0 if the ranges are points."""
     rows, chosen, greatest = scratch.rows, -1, 0.0
     for link in range(links.size):

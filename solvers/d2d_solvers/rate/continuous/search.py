@@ -14,7 +14,7 @@ from ...support.compiled import inlined, lean_kernel
 from .ascent import ascend
 from .boxes import bound_box, split_box
 from .floors import ANSWER_MARGIN, repair
-from .links import Links, Scratch, copy, profit
+from .links import Cluster, Scratch, copy, profit
 from .node import CANDIDATE, FIELDS, FIRST, fill_root, tighten
 from .ranges import bound_ranges, split_ranges
 
@@ -81,7 +81,7 @@ class Search:
         self.trees, self.scratch = (Tree.room_for(pairs), Tree.room_for(pairs)), Scratch.room_for(pairs, stop)
         self.incumbent = Incumbent(np.zeros(pairs + 1), np.zeros(4))
 
-    def run(self, links: Links, goal: Goal, start: Found | None = None, box_share: float | None = None) -> Found:
+    def run(self, links: Cluster, goal: Goal, start: Found | None = None, box_share: float | None = None) -> Found:
         """The best powers, and a bound. The tree of boxes gets `box_share` of the work, from 0 to 1."""
         levels, trees = self.incumbent.levels, self.trees
         levels[:] = start.value if start else -np.inf, goal.enough, goal.absolute, goal.relative
@@ -110,13 +110,13 @@ class Search:
         return Found(float(levels[VALUE]), self.incumbent.power[: links.size].copy(), float(bound), sum(work))
 
 
-def loudness(links: Links) -> float:
+def loudness(links: Cluster) -> float:
     """The mean over the links of ln(1 + INR), by each one's loudest interferer."""
     size = links.size
     return float(np.log1p(links.cross[:size, :size].max(axis=0) / links.noise[:size]).mean())
 
 
-def box_share_for(links: Links) -> float:
+def box_share_for(links: Cluster) -> float:
     """Boxes suit links that hear little more than noise, unless floors hold many of them back."""
     size, heard = links.size, loudness(links)
     if heard > LOUD:
@@ -138,7 +138,7 @@ def cutoff_of(incumbent: Incumbent) -> float:
 
 
 @lean_kernel
-def _take_turn(links: Links, tree: Tree, kind: int, budget: int, incumbent: Incumbent, scratch: Scratch) -> int:
+def _take_turn(links: Cluster, tree: Tree, kind: int, budget: int, incumbent: Incumbent, scratch: Scratch) -> int:
     """Close or split nodes for one turn, starting a new tree at its root. Returns the work."""
     counts, work = tree.counts, 0
     if counts[TOUCHED] == 0:
@@ -174,7 +174,7 @@ def _take_turn(links: Links, tree: Tree, kind: int, budget: int, incumbent: Incu
 
 
 @inlined
-def _split(links: Links, tree: Tree, kind: int, scratch: Scratch) -> bool:
+def _split(links: Cluster, tree: Tree, kind: int, scratch: Scratch) -> bool:
     """Replace the node that was just popped by its parts. Without parts, or room for them, only its bound is kept."""
     slot, parts = tree.order[tree.counts[OPEN]], 0
     tree.counts[OPEN] += 1
@@ -192,7 +192,7 @@ def _split(links: Links, tree: Tree, kind: int, scratch: Scratch) -> bool:
 
 
 @inlined
-def _is_better(links: Links, power: Array, value: float, scratch: Scratch) -> bool:
+def _is_better(links: Cluster, power: Array, value: float, scratch: Scratch) -> bool:
     """Whether `power`, once it has been moved to meet the floors, earns more than `value`."""
     admitted = 0
     for link in range(links.size):

@@ -9,22 +9,23 @@ from functools import partial
 import numpy as np
 
 from d2d_instances import Allocation, Network, Problem
+from d2d_instances.network.allocation import NOT_ADMITTED
 from d2d_instances.network.fields import Array
 
 from ...base import Result
 from ...support.deadline import Deadline
 from ..discrete.uniform import first_feasible
-from ..gains import ABSENT, Gains
+from ..links import Links
 from ..start import heuristic
 
 
 @heuristic
-def solve(problem: Problem, gains: Gains, deadline: Deadline, seed: int, attempts: int = 2000) -> Result:
+def solve(problem: Problem, gains: Links, deadline: Deadline, seed: int, attempts: int = 2000) -> Result:
     return first_feasible(partial(_draw, problem.network), gains, deadline, seed, attempts)
 
 
 def _draw(
-    network: Network, gains: Gains, holder: Array, random: np.random.Generator, deadline: Deadline
+    network: Network, gains: Links, holder: Array, random: np.random.Generator, deadline: Deadline
 ) -> Allocation | None:
     """None if a required pair fits nowhere. Those go first."""
     users, pairs, cellular_channel = network.num_cellular, network.num_pairs, gains.cellular_channel(holder)
@@ -37,10 +38,10 @@ def _draw(
         user_power = np.minimum(random.uniform(least, network.cellular_power), network.cellular_power)
         signal[:-1] = user_power * per_power
         heard[cellular_channel] += user_power[:, None] * network.cellular_to_pair[each, :, cellular_channel]
-    pair_channel, power = np.full(pairs, ABSENT), np.zeros(pairs)
+    pair_channel, power = np.full(pairs, NOT_ADMITTED), np.zeros(pairs)
     for pair in np.lexsort((random.random(pairs), ~gains.must_admit)):
-        for channel in random.permutation(np.arange(0 if gains.must_admit[pair] else ABSENT, len(holder))):
-            if channel == ABSENT or deadline.expired():
+        for channel in random.permutation(np.arange(0 if gains.must_admit[pair] else NOT_ADMITTED, len(holder))):
+            if channel == NOT_ADMITTED or deadline.expired():
                 break
             user, members, cross = holder[channel], np.flatnonzero(pair_channel == channel), gains.cross[channel]
             signals = np.append(power[members] * cross[members, members], signal[user])
@@ -50,12 +51,12 @@ def _draw(
                 room = signals / floors - np.append(heard[channel, members], user_heard[user])
                 high = np.fmin.reduce(np.maximum(room, 0) / harm, initial=gains.levels[-1])
                 low = np.fmax(gains.pair_floor[pair] * heard[channel, pair] / cross[pair, pair], 0)
-            if len(members) < gains.cap and low <= high:
+            if len(members) < gains.max_pairs and low <= high:
                 pair_channel[pair], power[pair] = channel, min(random.uniform(low, high), high)
                 heard[channel] += np.where(np.arange(pairs) == pair, 0, power[pair] * cross[pair])
                 user_heard[user] += power[pair] * harm[-1]
                 break
-        if gains.must_admit[pair] and pair_channel[pair] == ABSENT:
+        if gains.must_admit[pair] and pair_channel[pair] == NOT_ADMITTED:
             return None
     is_free = users and network.min_cellular_power < network.cellular_power
     return Allocation(cellular_channel, pair_channel, power, user_power if is_free else None)

@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from d2d_instances.network.allocation import NOT_ADMITTED
 from d2d_instances.network.fields import Array
 
 from ...support.compiled import inlined, lean_kernel
-from ..gains import ABSENT, Gains
+from ..links import Links
 from .cluster import Layout, append, copy_row, insert, loosen, make_feasible, remove, retune, save, score
 
 SWAP_SHARE = 0.15  # of the steps, where the matching is free
@@ -24,7 +25,7 @@ class Walk(NamedTuple):
     rows: Array  # (n,) 0 to n − 1
     changed: Array  # (n,) scratch: rows
     user: Array  # (n,) of each row, in the best state
-    row: Array  # (K,) of each pair, or ABSENT
+    row: Array  # (K,) of each pair, or NOT_ADMITTED
     level: Array  # (K,)
     profit: Array  # (1,)
     swap_share: float
@@ -33,7 +34,7 @@ class Walk(NamedTuple):
     @classmethod
     def of_size(cls, clusters: int, pairs: int, swaps_users: bool, stop: Array) -> "Walk":
         changed, user = np.zeros((2, clusters), dtype=np.int64)
-        row, level = np.full((2, pairs), ABSENT)
+        row, level = np.full((2, pairs), NOT_ADMITTED)
         share = SWAP_SHARE if swaps_users and clusters > 1 else 0.0
         return cls(np.arange(clusters), changed, user, row, level, np.full(1, -np.inf), share, stop)
 
@@ -53,7 +54,7 @@ def keep(layout: Layout, walk: Walk) -> float:
     if profit > walk.profit[0]:
         walk.profit[0] = profit
         for pair in range(len(walk.row)):
-            walk.row[pair], walk.level[pair] = layout.home[pair], ABSENT
+            walk.row[pair], walk.level[pair] = layout.home[pair], NOT_ADMITTED
         for row in walk.rows:
             walk.user[row] = layout.cluster[row]["user"]
             for index in range(1, layout.cluster[row]["size"]):
@@ -65,7 +66,7 @@ def keep(layout: Layout, walk: Walk) -> float:
 def _undo(layout: Layout, changed: Array) -> None:
     for row in changed:
         for index in range(1, layout.cluster[row]["size"]):
-            layout.home[layout.link[row, index]["pair"]] = ABSENT
+            layout.home[layout.link[row, index]["pair"]] = NOT_ADMITTED
     for row in changed:
         copy_row(layout, row + len(layout.cluster) // 2, row)
         for index in range(1, layout.cluster[row]["size"]):
@@ -93,10 +94,10 @@ def _ruin(layout: Layout, row: int, expected: float) -> None:
 
 
 @inlined
-def _swap_users(gains: Gains, layout: Layout, rows: int) -> bool:
+def _swap_users(links: Links, layout: Layout, rows: int) -> bool:
     first, second = _draw(rows), _draw(rows)
     one, other = layout.cluster[first], layout.cluster[second]
-    fits = gains.may_hold[one["user"], other["channel"]] and gains.may_hold[other["user"], one["channel"]]
+    fits = links.may_hold[one["user"], other["channel"]] and links.may_hold[other["user"], one["channel"]]
     if one["user"] == other["user"] or not fits:
         return False
     expected = 4 * np.random.random() ** 2
@@ -107,21 +108,21 @@ def _swap_users(gains: Gains, layout: Layout, rows: int) -> bool:
 
 
 @inlined
-def _force_in(gains: Gains, layout: Layout, rows: int, pair: int) -> None:
+def _force_in(links: Links, layout: Layout, rows: int, pair: int) -> None:
     """Move a pair to a promising cluster, at a random level that its user could bear."""
     home, target, best, top = layout.home[pair], 0, -1.0, 0.0
     for _ in range(min(rows, TOURNAMENT)):
         row = _draw(rows)
         user, channel = layout.cluster[row]["user"], layout.cluster[row]["channel"]
-        power = gains.levels[-1]
-        room, at_user = gains.snr[user, channel] - gains.user_floor[user], gains.to_user[user, channel, pair]
-        if power * at_user * gains.user_floor[user] > room:
-            power = room / (at_user * gains.user_floor[user])
-        promise = power * gains.cross[channel, pair, pair] * gains.per_noise[user, channel, pair]
-        promise = 0.0 if row == home or power < gains.levels[0] else promise
+        power = links.levels[-1]
+        room, at_user = links.snr[user, channel] - links.user_floor[user], links.to_user[user, channel, pair]
+        if power * at_user * links.user_floor[user] > room:
+            power = room / (at_user * links.user_floor[user])
+        promise = power * links.cross[channel, pair, pair] * links.per_noise[user, channel, pair]
+        promise = 0.0 if row == home or power < links.levels[0] else promise
         if promise > best:
             target, best, top = row, promise, power
-    if home != ABSENT:
+    if home != NOT_ADMITTED:
         save(layout, home)
         index = 1
         while layout.link[home, index]["pair"] != pair:
@@ -129,47 +130,47 @@ def _force_in(gains: Gains, layout: Layout, rows: int, pair: int) -> None:
         remove(layout, home, index)
         _ruin(layout, home, np.random.random() ** 2)
     _ruin(layout, target, 3 * np.random.random() ** 2)
-    levels = len(gains.levels)
-    while levels > 1 and gains.levels[levels - 1] > top:
+    levels = len(links.levels)
+    while levels > 1 and links.levels[levels - 1] > top:
         levels -= 1
     append(layout, target, pair, _draw(levels))
 
 
 @lean_kernel
-def recreate(gains: Gains, layout: Layout, walk: Walk, candidates: Array, held: int) -> None:
+def recreate(links: Links, layout: Layout, walk: Walk, candidates: Array, held: int) -> None:
     """Mend the changed clusters, insert the loose pairs, and let the `candidates` without a cluster into any gaps."""
     for row in walk.changed[: _list_changed(layout, walk)]:
-        make_feasible(gains, layout, row, held)
-        if held != ABSENT and layout.home[held] == row:
-            retune(gains, layout, row, held)
+        make_feasible(links, layout, row, held)
+        if held != NOT_ADMITTED and layout.home[held] == row:
+            retune(links, layout, row, held)
     loose = layout.loose[: layout.loose[-1]]
     for index in range(1, len(loose)):
         other = _draw(index + 1)
         loose[index], loose[other] = loose[other], loose[index]
     if len(walk.rows) > 1:
-        insert(gains, layout, loose, walk.rows)
+        insert(links, layout, loose, walk.rows)
     changed, first = walk.changed[: _list_changed(layout, walk)], _draw(len(candidates))
-    insert(gains, layout, candidates[first:], changed)
-    insert(gains, layout, candidates[:first], changed)
+    insert(links, layout, candidates[first:], changed)
+    insert(links, layout, candidates[:first], changed)
     layout.loose[-1] = 0
     for row in changed:
-        retune(gains, layout, row, np.int64(ABSENT))  # type: ignore[arg-type]  # a literal would compile it twice
-    insert(gains, layout, layout.loose[: layout.loose[-1]], walk.rows)
+        retune(links, layout, row, np.int64(NOT_ADMITTED))  # type: ignore[arg-type]  # a literal would compile it twice
+    insert(links, layout, layout.loose[: layout.loose[-1]], walk.rows)
     layout.loose[-1] = 0
 
 
 @lean_kernel
-def anneal(gains: Gains, layout: Layout, walk: Walk, candidates: Array, steps: int, heat: tuple[float, float]) -> None:
+def anneal(links: Links, layout: Layout, walk: Walk, candidates: Array, steps: int, heat: tuple[float, float]) -> None:
     """Take `steps` from the layout, moving the pairs in `candidates`. `heat` is the first and the last temperature."""
     profit, rows = keep(layout, walk), len(walk.rows)
     for step in range(steps if len(candidates) else 0):
         if walk.stop[0]:
             return
-        held: int = np.int64(ABSENT)  # type: ignore[assignment]  # likewise
-        if not (np.random.random() < walk.swap_share and _swap_users(gains, layout, rows)):
+        held: int = np.int64(NOT_ADMITTED)  # type: ignore[assignment]  # likewise
+        if not (np.random.random() < walk.swap_share and _swap_users(links, layout, rows)):
             held = candidates[_draw(len(candidates))]
-            _force_in(gains, layout, rows, held)
-        recreate(gains, layout, walk, candidates, held)
+            _force_in(links, layout, rows, held)
+        recreate(links, layout, walk, candidates, held)
         trial, temperature = 0.0, heat[0] + (heat[1] - heat[0]) * step / steps
         for row in walk.rows:
             trial += layout.cluster[row]["profit"]
@@ -180,18 +181,18 @@ def anneal(gains: Gains, layout: Layout, walk: Walk, candidates: Array, steps: i
 
 
 @lean_kernel
-def load(gains: Gains, layout: Layout, user: Array, channel: Array, level: Array) -> None:
+def load(links: Links, layout: Layout, user: Array, channel: Array, level: Array) -> None:
     """Lay out n clusters from their users (n,), channels (n,) and levels (n, K), marking each as changed.
 
     A pair that several hold stays in the first.
     """
     layout.loose[-1] = 0
     for pair in range(len(layout.home)):
-        layout.home[pair] = ABSENT
+        layout.home[pair] = NOT_ADMITTED
     for row in range(len(user)):
         cluster = layout.cluster[row]
         cluster["user"], cluster["channel"], cluster["size"], cluster["is_saved"] = user[row], channel[row], 1, 1
         for pair in range(len(layout.home)):
-            if level[row, pair] != ABSENT and layout.home[pair] == ABSENT and layout.cost[pair] < np.inf:
+            if level[row, pair] != NOT_ADMITTED and layout.home[pair] == NOT_ADMITTED and layout.cost[pair] < np.inf:
                 append(layout, row, pair, level[row, pair])
-        score(gains, layout, row)
+        score(links, layout, row)

@@ -1,24 +1,36 @@
-"""`exact` for `sum-rate`: the fastest exact method for the network."""
+"""The engines of `exact` and `branch-price`, on the power levels."""
 
-from d2d_instances import Problem
+from dataclasses import replace
 
-from ...base import Result, by_method
+from d2d_instances.network.fields import Array
+
+from ...clusters.column_generation import branch_and_price
+from ...clusters.pricing import UNLIMITED
+from ...outcome import Goal, Outcome
 from ...support.deadline import Deadline
-from ..gains import Gains
+from ..alone import bound_without_interference
+from ..links import Links
 from ..scheduling import exact as scheduling
-from ..start import exact_method
-from . import assignment, branch_price
+from . import assignment
+from .incumbent import Incumbent
+from .pricer import RatePricer
+
+NO_ROOM = "the pairs of must_admit do not fit together within the floors and max_pairs_per_channel"
 
 
-@exact_method
-def solve(problem: Problem, gains: Gains, deadline: Deadline, seed: int) -> Result:
-    if assignment.applies(gains) and (holder := gains.best_holders()) is not None:
-        return by_method("assignment", assignment.solve(problem, gains, holder, deadline))
-    if scheduling.applies(problem.network):
-        return by_method("power-boxes", scheduling.solve(problem, gains, deadline, seed))
-    return by_method("branch-price", branch_price.search(problem, gains, deadline, seed))
+def solve(links: Links, holder: Array, goal: Goal, deadline: Deadline, seed: int) -> Outcome:
+    """By the fastest method for the network."""
+    if assignment.applies(links):
+        return assignment.solve(links, holder, deadline).by("assignment")
+    if links.snr.shape == (1, 1):  # one channel, and no user
+        return scheduling.solve(links, holder, goal, deadline, seed).by("power-boxes")
+    return branch_price(links, holder, goal, deadline, seed).by("branch-price")
 
 
-def warm_up(kind: type[Problem]) -> None:
-    branch_price.warm_up(kind)
-    scheduling.warm_up(kind)
+def branch_price(
+    links: Links, holder: Array, goal: Goal, deadline: Deadline, seed: int, nodes: int = UNLIMITED
+) -> Outcome:
+    """Stops after that many `nodes`."""
+    pricer = RatePricer(links.for_bounds(), Incumbent(links.for_answers(), holder, deadline, seed))
+    outcome = branch_and_price(pricer, goal, bound_without_interference(links), deadline, nodes)
+    return replace(outcome, message=f"{NO_ROOM} ({outcome.message})") if outcome.is_infeasible else outcome

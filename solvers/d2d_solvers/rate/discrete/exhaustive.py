@@ -9,19 +9,21 @@ from math import perm
 
 import numpy as np
 
-from d2d_instances import Allocation, Network, Problem
+from d2d_instances import Allocation, Network
+from d2d_instances.network.allocation import NOT_ADMITTED
 from d2d_instances.network.fields import Array
+from d2d_instances.problems.rate import SumRate
 
 from ...base import Result
 from ...support.deadline import Deadline
 from ...support.enumeration import Best, digits, enumerated, too_large, tuples
-from ..gains import ABSENT, Gains, holders
-from ..start import bound_without_interference, exact_method, nobody_admitted
+from ..links import Links, holders
+from ..start import exact_method, nobody_admitted, simple_bound
 
 STEPS_PER_CALL = 8000  # what one round of NumPy calls costs, in array entries
 
 
-def solve(problem: Problem, deadline: Deadline, seed: int) -> Result:
+def solve(problem: SumRate, deadline: Deadline, seed: int) -> Result:
     return too_large(_steps(problem.network), deadline) or _enumerate(problem, deadline, seed)
 
 
@@ -34,23 +36,23 @@ def _steps(network: Network) -> int:
 
 
 @exact_method
-def _enumerate(problem: Problem, gains: Gains, deadline: Deadline, seed: int) -> Result:
+def _enumerate(problem: SumRate, gains: Links, deadline: Deadline, seed: int) -> Result:
     best = nobody_admitted(problem)
     try:
         for allocation in _ever_better(problem.network, gains.for_answers(), deadline):
             best = allocation
     except TimeoutError:
-        return enumerated(problem, best, False, bound_without_interference(problem.network))
+        return enumerated(problem, best, False, simple_bound(problem))
     return enumerated(problem, best, True, np.inf)
 
 
-def _ever_better(network: Network, gains: Gains, deadline: Deadline) -> Iterator[Allocation]:
+def _ever_better(network: Network, gains: Links, deadline: Deadline) -> Iterator[Allocation]:
     pairs, channels = network.num_pairs, np.arange(network.num_channels)
     value, levels = _score_clusters(gains, deadline)
     best = Best()
     for placing in tuples(len(channels) + 1, pairs):
-        pair_channel = placing + ABSENT  # (batch, K)
-        admits_required = (pair_channel[:, gains.must_admit] != ABSENT).all(axis=1)
+        pair_channel = placing + NOT_ADMITTED  # (batch, K)
+        admits_required = (pair_channel[:, gains.must_admit] != NOT_ADMITTED).all(axis=1)
         subsets = np.stack([(pair_channel == channel) @ 2 ** np.arange(pairs) for channel in channels], axis=1)
         for holder in _matchings(network):
             if deadline.expired():
@@ -63,7 +65,7 @@ def _ever_better(network: Network, gains: Gains, deadline: Deadline) -> Iterator
                 yield gains.allocation(holder, pair_channel[index], pair_level)
 
 
-def _score_clusters(gains: Gains, deadline: Deadline) -> tuple[Array, dict[tuple[int, int, int], Array]]:
+def _score_clusters(gains: Links, deadline: Deadline) -> tuple[Array, dict[tuple[int, int, int], Array]]:
     """The best value (−inf if infeasible) and its levels, by user, channel and subset of pairs."""
     pairs = len(gains.pair_weight)
     value, levels = np.full((*gains.snr.shape, 2**pairs), -np.inf), {}

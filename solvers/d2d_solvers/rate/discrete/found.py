@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from d2d_instances.network.allocation import NOT_ADMITTED
 from d2d_instances.network.fields import Array
 
 from ...clusters.pricing import Clusters
 from ...support.compiled import inlined
-from ..gains import ABSENT
 from .levels import Ranges
 
 EMPTY = 0
@@ -21,13 +21,13 @@ class Found(NamedTuple):
     slot: Array  # (a power of two,) int32: 1 + an index into the list, or EMPTY
     size: Array  # (1,) of the list
     tag: Array  # (K + 2,) random numbers for the pairs, the user and the channel, which sum to a cluster's hash
-    place: Array  # (K,) scratch: each pair's link in the set at hand, and ABSENT between calls
+    place: Array  # (K,) scratch: each pair's link in the set at hand, and NOT_ADMITTED between calls
 
     @classmethod
     def into(cls, clusters: Clusters, pairs: int) -> "Found":
         slot = np.zeros(2 << len(clusters.user).bit_length(), dtype=np.int32)
         tag = np.random.default_rng(0).integers(2**40, size=pairs + 2)
-        return cls(clusters, slot, np.zeros(1, dtype=np.int64), tag, np.full(pairs, ABSENT))
+        return cls(clusters, slot, np.zeros(1, dtype=np.int64), tag, np.full(pairs, NOT_ADMITTED))
 
 
 @inlined
@@ -45,12 +45,12 @@ def find_slot(found: Found, ranges: Ranges, user: int, channel: int, size: int) 
         is_same = clusters.user[entry] == user and clusters.channel[entry] == channel
         is_same &= clusters.start[entry] + size - 1 == clusters.start[entry + 1]
         for member in range(clusters.start[entry], clusters.start[entry + 1]):
-            is_same &= found.place[clusters.pair[member]] != ABSENT
+            is_same &= found.place[clusters.pair[member]] != NOT_ADMITTED
         if is_same:
             break
         slot += 1
     for index in range(1, size):
-        found.place[ranges.link[index]["pair"]] = ABSENT
+        found.place[ranges.link[index]["pair"]] = NOT_ADMITTED
     return slot
 
 

@@ -3,38 +3,41 @@
 import numpy as np
 
 from d2d_instances import Allocation
+from d2d_instances.network.allocation import NOT_ADMITTED
 from d2d_instances.network.fields import Array
 
+from ...outcome import Outcome
 from ...support.deadline import Deadline
 from ...support.random_numbers import seed_kernels
-from ..gains import ABSENT, Gains
+from ..alone import bound_without_interference, least_value, values_alone
+from ..links import Links
 from .annealing import Walk, anneal, keep, load, recreate
 from .cluster import Layout, insert
 
-HEAT = (0.08, 0.015)  # the first and last temperature, as shares of a link's mean weighted rate
+HEAT = (0.08, 0.015)  # the first and last temperature, as shares of `Incumbent.scale`
 BATCH = 16  # pairs inserted between looks at the clock
 
 
 class Incumbent:
-    """Starts from the users alone. Each required pair earns a bonus above any sum rate, so feasibility comes first.
+    """Starts from the users alone. Each required pair earns a bonus above any value, so feasibility comes first.
 
     Parameters
     ----------
-    gains
+    links
         With the floors `for_answers`.
     holder
         (Q,) the first user of each channel.
     """
 
-    def __init__(self, gains: Gains, holder: Array, deadline: Deadline, seed: int) -> None:
-        self.gains, self.deadline = gains, deadline
-        self.channels, self.pairs = np.arange(len(holder)), np.arange(len(gains.pair_weight))
-        self.layout = Layout.of_size(len(holder), gains)
-        self.walk = Walk.of_size(len(holder), len(self.pairs), gains.may_hold.sum() > len(holder), deadline.stop)
-        #: (K,) each pair's weighted rate at full power on its best channel, with the first users and no other pair.
-        self.alone = gains.pair_weight * gains.rate(gains.levels[-1] * gains.own(holder, self.channels).max(axis=0))
-        self.bonus = 1 + 2 * (self.alone.sum() + gains.user_weight @ gains.rate(gains.snr.max(axis=1)))
-        self.layout.cost[gains.must_admit] = -self.bonus
+    def __init__(self, links: Links, holder: Array, deadline: Deadline, seed: int) -> None:
+        self.links, self.deadline = links, deadline
+        self.channels, self.pairs = np.arange(len(holder)), np.arange(len(links.pair_weight))
+        self.layout = Layout.of_size(len(holder), links)
+        self.walk = Walk.of_size(len(holder), len(self.pairs), links.may_hold.sum() > len(holder), deadline.stop)
+        self.alone = values_alone(links)[0]  # (K,) the most that each pair can add
+        self.bound = bound_without_interference(links)
+        self.bonus = 1 + 2 * (self.bound - least_value(links))
+        self.layout.cost[links.must_admit] = -self.bonus
         seed_kernels(int(np.random.default_rng(seed).integers(2**32)))
         self.walk.user[:] = holder
         self._load_best()
@@ -42,50 +45,61 @@ class Incumbent:
 
     @property
     def is_feasible(self) -> bool:
-        return bool(self.walk.profit[0] > -np.inf and (self.walk.row[self.gains.must_admit] != ABSENT).all())
+        return bool(self.walk.profit[0] > -np.inf and (self.walk.row[self.links.must_admit] != NOT_ADMITTED).all())
 
     @property
     def value(self) -> float:
-        """The weighted sum rate of the best state, which may lack required pairs."""
-        return float(self.walk.profit[0] + self.layout.cost[self.walk.row != ABSENT].sum())
+        """The value of the best state, which may lack required pairs."""
+        return float(self.walk.profit[0] + self.layout.cost[self.walk.row != NOT_ADMITTED].sum())
 
     @property
-    def mean_rate(self) -> float:
-        """The mean weighted rate of a link in the best state: the scale of temperatures and of steps in the duals."""
-        links = np.count_nonzero(self.gains.user_weight) + np.count_nonzero(self.gains.pair_weight[self.walk.row >= 0])
-        return max(self.value, 1e-9) / max(int(links), 1)
+    def scale(self) -> float:
+        """What a link earns or pays in the best state, on average: the scale of temperatures and of steps in duals."""
+        links, is_in = self.links, self.walk.row != NOT_ADMITTED
+        paid = links.pair_price @ (links.levels[self.walk.level] * is_in)
+        earned = self.value + paid + links.user_price.sum() * links.user_power
+        counts = is_in & ((links.pair_weight > 0) | (links.pair_price != 0) | (links.pair_reward != 0))
+        count = np.count_nonzero(links.user_weight) + np.count_nonzero(counts)
+        return max(abs(earned), abs(paid), 1e-3) / count if count else 1.0
+
+    def outcome(self) -> Outcome:
+        """A heuristic's, which a seed repeats unless the clock stopped it."""
+        message = "stopped at the time limit" if self.deadline.expired() else ""
+        return Outcome(self.allocation(), self.value if self.is_feasible else -np.inf, message=message)
 
     def allocation(self) -> Allocation | None:
-        return self.gains.allocation(self.walk.user, self.walk.row, self.walk.level) if self.is_feasible else None
+        return self.links.allocation(self.walk.user, self.walk.row, self.walk.level) if self.is_feasible else None
 
     def levels(self) -> Array:
-        """(Q, K) the best state's clusters: each pair's level on its channel, and ABSENT elsewhere."""
-        return np.where(self.walk.row == self.channels[:, None], self.walk.level, ABSENT).astype(np.int16)
+        """(Q, K) the best state's clusters: each pair's level on its channel, and NOT_ADMITTED elsewhere."""
+        return np.where(self.walk.row == self.channels[:, None], self.walk.level, NOT_ADMITTED).astype(np.int16)
 
     def _load_best(self) -> None:
-        load(self.gains, self.layout, self.walk.user, self.channels, self.levels())
+        load(self.links, self.layout, self.walk.user, self.channels, self.levels())
 
     def insert_greedily(self) -> None:
         """Each pair in turn goes where it adds most: the required ones, weakest first, then the rest, best first."""
-        required = self.gains.must_admit
+        required = self.links.must_admit
         order = np.lexsort((np.where(required, self.alone, -self.alone), ~required))
         for first in range(0, len(order), BATCH):
-            insert(self.gains, self.layout, order[first : first + BATCH], self.channels)
+            insert(self.links, self.layout, order[first : first + BATCH], self.channels)
             if self.deadline.expired():
                 break
         keep(self.layout, self.walk)
 
     def offer(self, holder: Array, level: Array) -> None:
         """Make an allocation of a cluster for each channel, with users (Q,) and levels (Q, K), that may overlap."""
-        load(self.gains, self.layout, holder, self.channels, level)
-        recreate(self.gains, self.layout, self.walk, self.pairs, ABSENT)
+        load(self.links, self.layout, holder, self.channels, level)
+        recreate(self.links, self.layout, self.walk, self.pairs, NOT_ADMITTED)
         keep(self.layout, self.walk)
 
     def anneal(self, steps: int, warmth: float = 1.0) -> None:
         """From the best state, with the usual first temperature times `warmth`."""
+        if self.is_feasible and self.value >= self.bound - 1e-9:  # as when only feasibility is asked
+            return
         self._load_best()
-        heat = warmth * HEAT[0] * self.mean_rate, HEAT[1] * self.mean_rate
-        anneal(self.gains, self.layout, self.walk, self.pairs, steps, heat)
+        heat = warmth * HEAT[0] * self.scale, HEAT[1] * self.scale
+        anneal(self.links, self.layout, self.walk, self.pairs, steps, heat)
 
     def seek_feasibility(self, steps: int) -> None:
         """Anneal in short runs, after each raising the bonus of the required pairs left out (Morris 1993)."""
@@ -93,10 +107,10 @@ class Incumbent:
         for _ in range(steps // run):
             if self.is_feasible or self.deadline.expired():
                 break
-            cost[self.gains.must_admit & (walk.row == ABSENT)] -= self.bonus
+            cost[self.links.must_admit & (walk.row == NOT_ADMITTED)] -= self.bonus
             self._load_best()
             walk.profit[0] = -np.inf
-            anneal(self.gains, self.layout, walk, self.pairs[self.gains.must_admit], run, (self.bonus / 4, 0.0))
-        cost[self.gains.must_admit], walk.profit[0] = -self.bonus, -np.inf
+            anneal(self.links, self.layout, walk, self.pairs[self.links.must_admit], run, (self.bonus / 4, 0.0))
+        cost[self.links.must_admit], walk.profit[0] = -self.bonus, -np.inf
         self._load_best()
         keep(self.layout, walk)

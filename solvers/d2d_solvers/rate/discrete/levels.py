@@ -6,7 +6,8 @@ tangent at the middle of the ranges. Together
 
     weighted sum rate ≤ Σ_i secant_i(t_i at the middle) + Σ_j gradient_j · (x_j − its middle),
 
-which is greatest at an end of each range, and errs by the square of their widths.
+which is greatest at an end of each range, and errs by the square of their widths. A capped rate lies under its secant
+up to the cap, and under the cap. The term −price · 2^x lies under its tangent, or if the price is negative its secant.
 """
 
 from typing import NamedTuple
@@ -17,13 +18,14 @@ from d2d_instances.network.fields import Array
 
 from ...support.compiled import inlined, lean_kernel
 from ...support.logarithm import log2
-from ..gains import Gains
+from ..links import Links
+from .cluster import weighted_rate
 
 #: Link 0 is the user. `signal` is for a unit of a pair's power; it and `floor` are divided by Γ. `quiet` is the noise
 #: with every pair at its lowest level, `pull` the secant's slope over the noise at the middle, `best` the level found.
 LINK = np.dtype(
     [(name, "i8") for name in ("pair", "middle", "best")]
-    + [(name, "f8") for name in ("signal", "floor", "weight", "quiet", "pull", "gradient")]
+    + [(name, "f8") for name in ("signal", "floor", "weight", "price", "quiet", "pull", "gradient")]
 )
 INFEASIBLE, NO_BETTER, BETTER, STOPPED = range(4)
 LOW, HIGH = 0, 1
@@ -40,25 +42,28 @@ class Ranges(NamedTuple):
     stop: Array
 
     @classmethod
-    def of_size(cls, pairs: int, gains: Gains, stop: Array) -> "Ranges":
-        links, splits = pairs + 1, pairs * (len(gains.levels) - 1).bit_length()
-        stack, reach = np.zeros((splits + 2, links, 2), dtype=np.int16), np.zeros((links, links))
-        return cls(np.zeros(links, LINK), reach, stack, np.log2(gains.levels), np.zeros(1), stop)
+    def of_size(cls, pairs: int, links: Links, stop: Array) -> "Ranges":
+        members, splits = pairs + 1, pairs * (len(links.levels) - 1).bit_length()
+        stack, reach = np.zeros((splits + 2, members, 2), dtype=np.int16), np.zeros((members, members))
+        return cls(np.zeros(members, LINK), reach, stack, np.log2(links.levels), np.zeros(1), stop)
 
 
 @inlined
-def _load(gains: Gains, ranges: Ranges, user: int, channel: int, size: int) -> None:
-    links, cross, per_gap = ranges.link, gains.cross[channel], 1 / gains.sinr_gap
-    links[0]["signal"], links[0]["floor"] = gains.snr[user, channel] * per_gap, gains.user_floor[user] * per_gap
-    links[0]["weight"] = gains.user_weight[user]
+def _load(links: Links, ranges: Ranges, user: int, channel: int, size: int) -> float:
+    """Returns the part of the utility that no level changes."""
+    members, cross, per_gap = ranges.link, links.cross[channel], 1 / links.sinr_gap
+    members[0]["signal"], members[0]["floor"] = links.snr[user, channel] * per_gap, links.user_floor[user] * per_gap
+    members[0]["weight"], constant = links.user_weight[user], -links.user_price[user] * links.user_power
     for index in range(1, size):
-        link = links[index]
+        link = members[index]
         pair = link["pair"]
-        per_noise = gains.per_noise[user, channel, pair]
-        link["signal"], link["floor"] = cross[pair, pair] * per_noise * per_gap, gains.pair_floor[pair] * per_gap
-        link["weight"], ranges.reach[0, index] = gains.pair_weight[pair], gains.to_user[user, channel, pair]
+        per_noise = links.per_noise[user, channel, pair]
+        link["signal"], link["floor"] = cross[pair, pair] * per_noise * per_gap, links.pair_floor[pair] * per_gap
+        link["weight"], ranges.reach[0, index] = links.pair_weight[pair], links.to_user[user, channel, pair]
         for other in range(1, size):
-            ranges.reach[index, other] = 0.0 if other == index else cross[links[other]["pair"], pair] * per_noise
+            ranges.reach[index, other] = 0.0 if other == index else cross[members[other]["pair"], pair] * per_noise
+        link["price"], constant = links.pair_price[pair], constant + links.pair_reward[pair]
+    return constant
 
 
 @inlined
@@ -90,33 +95,41 @@ def _tighten(levels: Array, ranges: Ranges, box: Array, size: int) -> bool:
 
 
 @inlined
-def _evaluate(levels: Array, ranges: Ranges, box: Array, size: int) -> tuple[float, float]:
+def _evaluate(links: Links, ranges: Ranges, box: Array, size: int, constant: float) -> tuple[float, float]:
     """The utility at the middle of a box (−inf if a floor breaks there), and the secants' sum. Sets the gradient."""
-    links, utility, secants = ranges.link, 0.0, 0.0
+    members, levels, utility, secants = ranges.link, links.levels, constant, constant
+    cap = links.max_sinr / links.sinr_gap
     for index in range(1, size):
-        links[index]["middle"] = (box[index, LOW] + box[index, HIGH]) // 2
+        members[index]["middle"] = (box[index, LOW] + box[index, HIGH]) // 2
     for index in range(size):
-        link, noise, loud = links[index], 1.0, 1.0
+        link, noise, loud = members[index], 1.0, 1.0
         for other in range(1, size):
-            noise += levels[links[other]["middle"]] * ranges.reach[index, other]
+            noise += levels[members[other]["middle"]] * ranges.reach[index, other]
             loud += levels[box[other, HIGH]] * ranges.reach[index, other]
         least = middle = most = link["signal"]
         if index:
             least, most = least * levels[box[index, LOW]], most * levels[box[index, HIGH]]
             middle *= levels[link["middle"]]
-        utility += link["weight"] * log2(1 + middle / noise) if middle >= link["floor"] * noise else -np.inf
-        least, middle, most = max(least / loud, link["floor"]), middle / noise, most / link["quiet"]
-        top, slope = link["weight"] * log2(1 + most), 0.0
-        if least > 1e-100 and most > least * (1 + 1e-6):
-            slope = max(top - link["weight"] * log2(1 + least), 0.0) / log2(most / least)
+        utility += weighted_rate(links, link["weight"], middle / noise) if middle >= link["floor"] * noise else -np.inf
+        least, middle, most = max(least / loud, link["floor"]), middle / noise, min(most / link["quiet"], cap)
+        top, slope = weighted_rate(links, link["weight"], most), 0.0
+        if least > 1e-100 and most > least * (1 + 1e-6) and middle < cap:
+            slope = max(top - weighted_rate(links, link["weight"], least), 0.0) / log2(most / least)
             top -= slope * log2(most / middle)
         secants += top
         link["pull"], link["gradient"] = slope / noise, slope
     for index in range(1, size):
         harm = 0.0
         for other in range(size):
-            harm += links[other]["pull"] * ranges.reach[other, index]
-        links[index]["gradient"] -= harm * levels[links[index]["middle"]]
+            harm += members[other]["pull"] * ranges.reach[other, index]
+        link, low, high = members[index], box[index, LOW], box[index, HIGH]
+        power = paid_for = levels[link["middle"]]
+        slope = np.log(2) * power  # of the power, against x
+        if link["price"] < 0 and low < high:
+            slope = (levels[high] - levels[low]) / (ranges.log_level[high] - ranges.log_level[low])
+            paid_for = levels[low] + slope * (ranges.log_level[link["middle"]] - ranges.log_level[low])
+        link["gradient"] -= harm * power + link["price"] * slope
+        utility, secants = utility - link["price"] * power, secants - link["price"] * paid_for
     return utility, secants
 
 
@@ -146,21 +159,21 @@ def _shrink(ranges: Ranges, box: Array, size: int, secants: float) -> int:
 
 
 @lean_kernel
-def best_levels(gains: Gains, ranges: Ranges, user: int, channel: int, size: int) -> int:
+def best_levels(links: Links, ranges: Ranges, user: int, channel: int, size: int) -> int:
     """Search `ranges.stack[0]` for levels of the links 1 to size − 1 whose utility beats `ranges.utility`.
 
     Returns INFEASIBLE, NO_BETTER, BETTER (each link's `best` is then optimal), or STOPPED by the clock.
     """
-    _load(gains, ranges, user, channel, size)
+    constant = _load(links, ranges, user, channel, size)
     outcome, top = INFEASIBLE, 0
     while top >= 0:
         if ranges.stop[0]:
             return STOPPED
         box = ranges.stack[top]
-        if not _tighten(gains.levels, ranges, box, size):
+        if not _tighten(links.levels, ranges, box, size):
             top -= 1
             continue
-        utility, secants = _evaluate(gains.levels, ranges, box, size)
+        utility, secants = _evaluate(links, ranges, box, size, constant)
         outcome, is_point = max(outcome, NO_BETTER), True
         for index in range(1, size):
             is_point &= box[index, LOW] == box[index, HIGH]

@@ -8,17 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from d2d_instances import Allocation, Problem
+from d2d_instances import Allocation
+from d2d_instances.network.allocation import NOT_ADMITTED
 from d2d_instances.network.fields import Array
+from d2d_instances.problems.rate import SumRate
 
 from ...base import Result, skipped
 from ...milp.partitioning import END, Clusters, solve_clusters
 from ...milp.solver import Backend, Incumbent
 from ...support.compiled import inlined, kernel
 from ...support.deadline import Deadline
-from ..gains import ABSENT, Gains
-from ..start import bound_without_interference, exact_method, nobody_admitted
-from . import greedy
+from ..links import Links
+from ..objectives.methods import greedy
+from ..start import exact_method, nobody_admitted, simple_bound
 
 MAX_SETS = 2**21
 MAX_SIZE = 22  # a feasible set this large has too many subsets
@@ -30,7 +32,7 @@ class TooManyClusters(Exception):
     """The model does not fit."""
 
 
-class Links(NamedTuple):
+class Candidates(NamedTuple):
     """One user on one channel. Receiver K is the user, and gains are in units of what each hears with no pair."""
 
     cross: Array  # (K, K + 1) transmitter first, with 0 from a pair to itself
@@ -42,7 +44,7 @@ class Links(NamedTuple):
     sinr_gap: float
 
     @classmethod
-    def of(cls, gains: Gains, user: int, channel: int) -> "Links":
+    def of(cls, gains: Links, user: int, channel: int) -> "Candidates":
         cross = np.column_stack([gains.cross[channel] * gains.per_noise[user, channel], gains.to_user[user, channel]])
         own = np.append(cross.diagonal(), gains.snr[user, channel])
         np.fill_diagonal(cross, 0)
@@ -52,23 +54,23 @@ class Links(NamedTuple):
 
 
 @exact_method
-def solve(problem: Problem, gains: Gains, deadline: Deadline, seed: int, backend: Backend) -> Result:
-    best = Incumbent(problem, greedy.solve(problem, deadline, seed).allocation or nobody_admitted(problem))
-    bound = bound_without_interference(problem.network)
+def solve(problem: SumRate, gains: Links, deadline: Deadline, seed: int, backend: Backend) -> Result:
+    best = Incumbent(problem, greedy(problem, deadline, seed).allocation or nobody_admitted(problem))
+    bound = simple_bound(problem)
     try:
         return solve_clusters(best, lambda: undominated(gains.for_bounds(), deadline), bound, backend, deadline, seed)
     except TooManyClusters as error:
         return skipped(f"too large: the model enumerates feasible clusters, and {error}")
 
 
-def undominated(gains: Gains, deadline: Deadline) -> Clusters:
+def undominated(gains: Links, deadline: Deadline) -> Clusters:
     """Raises TooManyClusters or TimeoutError."""
-    combinations, width = np.argwhere(gains.may_hold), min(gains.cap, MAX_SIZE)
+    combinations, width = np.argwhere(gains.may_hold), min(gains.max_pairs, MAX_SIZE)
     members, level = np.empty((2, MAX_SETS, width), dtype=np.int16)
     starts, choices = [0], 0.0
     for user, channel in combinations:
         used = starts[-1]
-        count, more = _list_sets(Links.of(gains, user, channel), members[used:], level[used:], deadline.stop)
+        count, more = _list_sets(Candidates.of(gains, user, channel), members[used:], level[used:], deadline.stop)
         choices += more
         if count < 0:
             raise TooManyClusters(f"takes at most {MAX_SETS:,}")
@@ -79,14 +81,14 @@ def undominated(gains: Gains, deadline: Deadline) -> Clusters:
         starts.append(used + count)
     value = np.empty(starts[-1])
     for (user, channel), rows in zip(combinations, map(slice, starts, starts[1:]), strict=True):
-        _score_sets(Links.of(gains, user, channel), members[rows], level[rows], value[rows], deadline.stop)
+        _score_sets(Candidates.of(gains, user, channel), members[rows], level[rows], value[rows], deadline.stop)
         if deadline.expired():
             raise TimeoutError
     kept = np.flatnonzero(value > -np.inf)
     users, channels = combinations[np.searchsorted(starts, kept, side="right") - 1].T
 
     def allocation(columns: Array) -> Allocation:
-        pair_channel, pair_level = np.full((2, len(gains.must_admit)), ABSENT)
+        pair_channel, pair_level = np.full((2, len(gains.must_admit)), NOT_ADMITTED)
         for channel, row in enumerate(kept[columns]):
             is_member = members[row] != END
             pairs = members[row, is_member]
@@ -97,7 +99,7 @@ def undominated(gains: Gains, deadline: Deadline) -> Clusters:
 
 
 @inlined
-def _raise_to_floors(links: Links, members: Array, level: Array, size: int) -> bool:
+def _raise_to_floors(links: Candidates, members: Array, level: Array, size: int) -> bool:
     """Raise whoever falls short, until nobody does or somebody cannot. Returns whether the set is feasible."""
     user, has_risen = len(links.cross), True
     while has_risen:
@@ -117,7 +119,7 @@ def _raise_to_floors(links: Links, members: Array, level: Array, size: int) -> b
 
 
 @kernel
-def _list_sets(links: Links, members: Array, level: Array, stop: Array) -> tuple[int, float]:
+def _list_sets(links: Candidates, members: Array, level: Array, stop: Array) -> tuple[int, float]:
     """List the feasible sets with their least levels, depth first.
 
     Returns their number, or −1 if they do not fit, and how many choices of levels they have at most.
@@ -159,7 +161,7 @@ def _sum_rate(weight: Array, signal: Array, noise: Array, size: int) -> float:
 
 
 @kernel
-def _score_sets(links: Links, members: Array, level: Array, value: Array, stop: Array) -> None:
+def _score_sets(links: Candidates, members: Array, level: Array, value: Array, stop: Array) -> None:
     """Move each set from its least levels to its best, and give its value: −inf if it is dominated."""
     width, per_gap = members.shape[1] + 1, 1 / links.sinr_gap
     # Link 0 is the user. Row d of `noise` has d pairs sending: taking one off a sum would lose digits.

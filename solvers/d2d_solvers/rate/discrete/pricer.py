@@ -1,13 +1,15 @@
-"""The side of branch and price that is particular to `sum-rate`."""
+"""The side of branch and price that is particular to links with power levels."""
 
 import numpy as np
 
-from d2d_instances import Allocation, Problem
+from d2d_instances import Allocation
+from d2d_instances.network.allocation import NOT_ADMITTED
 from d2d_instances.network.fields import Array
 
 from ...clusters.pricing import UNLIMITED, Clusters, Columns, Priced, Pricer, Request
 from ...support.logarithm import LOG_ERROR
-from ..gains import ABSENT, Gains
+from ..alone import least_value
+from ..links import Links
 from .annealing import Walk, anneal, load
 from .cluster import Layout
 from .found import Found
@@ -18,7 +20,7 @@ STEPS = (2, 10, 20)  # of annealing for one cluster, for each link that it has, 
 NODES_PER_STEP = (
     300  # the last effort adds steps that take about a twentieth of the time of that cluster's exact pricing
 )
-HEAT = (0.08, 0.02)  # the first and last temperature, as shares of a link's mean weighted rate
+HEAT = (0.08, 0.02)  # the first and last temperature, as shares of the incumbent's `scale`
 STEPS_PER_SECOND = 1e6  # of annealing, times the pairs: about an eighth of what can be done
 ROOM = 100  # for the clusters that one search meets, on average
 LISTING_NODES = 30  # for one search, as a multiple of the most that one took in exact pricing
@@ -29,27 +31,33 @@ class RatePricer(Pricer):
 
     Parameters
     ----------
-    gains
+    links
         With the floors `for_bounds`.
     """
 
-    least_value, listing_share = 0.0, 0.55
+    listing_share = 0.55
     heuristic_efforts = len(STEPS)
     first_budget = 100_000
 
-    def __init__(self, problem: Problem, gains: Gains, incumbent: Incumbent) -> None:
-        self.problem, self.gains, self.incumbent = problem, gains, incumbent
-        self.num_users, self.num_channels, self.required = len(gains.snr) - 1, len(gains.cross), gains.must_admit
-        self.pairs, stop = len(gains.pair_weight), incumbent.deadline.stop
-        self.space, self.layout = Workspace.of(gains, stop), Layout.of_size(1, gains)
+    def __init__(self, links: Links, incumbent: Incumbent) -> None:
+        self.links, self.incumbent, self.least_value = links, incumbent, least_value(links)
+        self.num_users, self.num_channels, self.required = len(links.snr) - 1, len(links.cross), links.must_admit
+        self.pairs, stop = len(links.pair_weight), incumbent.deadline.stop
+        self.space, self.layout = Workspace.of(links, stop), Layout.of_size(1, links)
         self.walk = Walk.of_size(1, self.pairs, False, stop)
-        self.best_level = np.full((*gains.snr.shape, self.pairs), ABSENT, dtype=np.int16)  # of each combination
+        self.best_level = np.full((*links.snr.shape, self.pairs), NOT_ADMITTED, dtype=np.int16)  # of each combination
         self.best_profit: Array = np.zeros(0)  # (R, Q) after the last round of heuristic pricing
-        own = gains.levels[-1] * gains.cross.diagonal(axis1=1, axis2=2) * gains.per_noise
-        self.alone = gains.pair_weight * gains.rate(own)  # (L + 1, Q, K) the most that a pair can add
-        room = ROOM * (int(gains.may_hold.sum()) + 10)
-        self.found = Found.into(Clusters.of_size(room, room * min(gains.cap, 30)), self.pairs)
-        self.nodes = np.zeros(gains.snr.shape, dtype=np.int64)  # in the last round of exact pricing
+        own = links.levels[-1] * links.cross.diagonal(axis1=1, axis2=2) * links.per_noise
+        cheapest = np.where(links.pair_price < 0, links.levels[-1], links.levels[0])
+        self.alone = links.pair_value(slice(None), own, cheapest)  # (L + 1, Q, K) no pair can add more
+        rates = links.pair_weight @ links.rate(own.max(axis=(0, 1))) + links.user_weight.max() * links.rate(
+            links.snr.max()
+        )
+        payments = abs(links.pair_price).sum() * links.levels[-1] + abs(links.user_price).max() * links.user_power
+        self.utility_error = 8 * LOG_ERROR * rates + 1e-13 * (payments + abs(links.pair_reward).sum())
+        room = ROOM * (int(links.may_hold.sum()) + 10)
+        self.found = Found.into(Clusters.of_size(room, room * min(links.max_pairs, 30)), self.pairs)
+        self.nodes = np.zeros(links.snr.shape, dtype=np.int64)  # in the last round of exact pricing
 
     @property
     def value(self) -> float:
@@ -59,10 +67,10 @@ class RatePricer(Pricer):
         return self.incumbent.allocation()
 
     def empty_columns(self) -> Columns:
-        user, channel = np.nonzero(self.gains.may_hold)
-        level = np.full((len(user), self.pairs), ABSENT, dtype=np.int16)
-        utility = self.gains.user_weight[user] * self.gains.rate(self.gains.snr[user, channel])
-        return Columns(user, channel, level != ABSENT, utility, level)
+        user, channel = np.nonzero(self.links.may_hold)
+        level = np.full((len(user), self.pairs), NOT_ADMITTED, dtype=np.int16)
+        utility = self.links.user_value(user, self.links.snr[user, channel])
+        return Columns(user, channel, level != NOT_ADMITTED, utility, level)
 
     def start(self) -> tuple[Array, Columns]:
         incumbent = self.incumbent
@@ -70,28 +78,29 @@ class RatePricer(Pricer):
         steps = min(2 * self.pairs**2, 50_000)
         incumbent.seek_feasibility(steps)
         incumbent.anneal(min(steps, self._affordable_steps() // 2))
-        unit = incumbent.mean_rate
+        unit = incumbent.scale
         self.box_width, self.first_raise, self.listing_gap = 0.03 * unit, 0.2 * unit, 0.4 * unit
         self.space.search.control["step"], self.heat = 0.02 * unit, (HEAT[0] * unit, HEAT[1] * unit)
         columns = self._incumbent_columns()
         return self._first_duals(columns), columns
 
     def _first_duals(self, columns: Columns) -> Array:
-        """Mostly a share of each pair's rate in the incumbent, and a little for those that it leaves out."""
-        gains, rate = self.gains, np.zeros(self.pairs)
+        """Mostly a share of what each pair adds to the incumbent, and a little for those that it leaves out."""
+        links, added = self.links, np.zeros(self.pairs)
         for user, channel, level in zip(columns.user, columns.channel, columns.payload, strict=True):
-            pairs = np.flatnonzero(level != ABSENT)
-            rate[pairs] = gains.rate(gains.sinr(user, channel, pairs, gains.levels[level[pairs]])[1])
-        rate, alone = rate * gains.pair_weight, self.incumbent.alone
-        return 0.55 * rate + 0.25 * alone * rate.sum() / max(alone.sum(), 1e-300)
+            pairs = np.flatnonzero(level != NOT_ADMITTED)
+            power = links.levels[level[pairs]]
+            added[pairs] = links.pair_value(pairs, links.sinr(user, channel, pairs, power)[1], power)
+        alone = np.maximum(self.incumbent.alone, 0)
+        return np.where(added < 0, added, 0.55 * added + 0.25 * alone * max(added.sum(), 0) / max(alone.sum(), 1e-300))
 
     def _incumbent_columns(self) -> Columns:
         level, user = self.incumbent.levels(), self.incumbent.walk.user.copy()
         utility = np.zeros(len(user))
         for channel, row in enumerate(level):
-            pairs = np.flatnonzero(row != ABSENT)
-            utility[channel] = self.gains.value(user[channel], channel, pairs, self.gains.levels[row[pairs]])
-        return Columns(user, np.arange(len(user)), level != ABSENT, utility, level)
+            pairs = np.flatnonzero(row != NOT_ADMITTED)
+            utility[channel] = self.links.value(user[channel], channel, pairs, self.links.levels[row[pairs]])
+        return Columns(user, np.arange(len(user)), level != NOT_ADMITTED, utility, level)
 
     def _remember(self, columns: Columns, duals: Array) -> None:
         """Take each combination's best column as its next start."""
@@ -107,15 +116,15 @@ class RatePricer(Pricer):
             if walk.stop[0]:
                 break
             layout.cost[:], walk.profit[0] = np.where(request.allowed[where], request.duals, np.inf), -np.inf
-            load(self.gains, layout, user[index : index + 1], channel[index : index + 1], self.best_level[where][None])
+            load(self.links, layout, user[index : index + 1], channel[index : index + 1], self.best_level[where][None])
             candidates = np.flatnonzero(self.alone[where] > layout.cost)
             steps = STEPS[effort] * layout.cluster["size"][0]
             if effort == len(STEPS) - 1:
                 steps += self.nodes[where] // NODES_PER_STEP
-            anneal(self.gains, layout, walk, candidates, int(steps), self.heat)
+            anneal(self.links, layout, walk, candidates, int(steps), self.heat)
             self.best_level[where], profit[where] = walk.level, walk.profit[0]
         self.best_profit, level = profit, self.best_level[user, channel]
-        member = level != ABSENT
+        member = level != NOT_ADMITTED
         columns = Columns(user, channel, member, profit[user, channel] + member @ request.duals, level)
         return Priced(profit, columns.take(profit[user, channel] > request.entering[user, channel]))
 
@@ -125,13 +134,12 @@ class RatePricer(Pricer):
         (tasks["user"], tasks["channel"]), tasks["bound"] = np.nonzero(is_open), np.inf
         for name, setting in settings.items():
             tasks[name] = np.broadcast_to(setting, is_open.shape)[is_open]
-        run_tasks(self.gains, self.space, tasks, request.duals, request.allowed, found)
+        run_tasks(self.links, self.space, tasks, request.duals, request.allowed, found)
         return tasks
 
     def _rounding(self, duals: Array) -> float:
         """Covers the error in one cluster's profit."""
-        weights = self.gains.pair_weight.sum() + self.gains.user_weight.max()
-        return 4 * LOG_ERROR * weights + 1e-13 * (abs(duals).sum() + self.incumbent.bonus)
+        return self.utility_error + 1e-13 * abs(duals).sum()
 
     def exact(self, request: Request, enough: Array, tolerance: float, budget: int) -> Priced:
         found, least = self.found, np.maximum(enough, self.best_profit + tolerance)

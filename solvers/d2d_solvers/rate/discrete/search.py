@@ -15,7 +15,7 @@ from ...clusters.search.depth_first import excess, next_cluster
 from ...clusters.search.root import offer_item, restart
 from ...clusters.search.state import Search, record
 from ...support.compiled import inlined, lean_kernel
-from ..gains import Gains
+from ..links import Links
 from .found import EMPTY, Found, find_slot, store
 from .levels import BETTER, HIGH, LOW, Ranges, best_levels
 
@@ -32,65 +32,80 @@ class Workspace(NamedTuple):
     band: Array  # (B, 2) the first and the last level of each
 
     @classmethod
-    def of(cls, gains: Gains, stop: Array) -> "Workspace":
-        parts = np.array_split(np.arange(len(gains.levels)), min(MAX_BANDS, len(gains.levels)))
-        search = Search.of_size(len(gains.pair_weight), len(parts), 1, gains.cap, stop)
+    def of(cls, links: Links, stop: Array) -> "Workspace":
+        parts = np.array_split(np.arange(len(links.levels)), min(MAX_BANDS, len(links.levels)))
+        search = Search.of_size(len(links.pair_weight), len(parts), 1, links.max_pairs, stop)
         search.control["offset"] = 1.0
-        ranges = Ranges.of_size(len(search.chosen) - 1, gains, stop)
+        ranges = Ranges.of_size(len(search.chosen) - 1, links, stop)
         return cls(search, ranges, np.array([part[[0, -1]] for part in parts]))
 
 
 @inlined
-def _set_up(gains: Gains, space: Workspace, task: np.void, duals: Array, allowed: Array) -> None:
-    search, user, channel, per_gap = space.search, task["user"], task["channel"], 1 / gains.sinr_gap
-    one, snr = search.user[0], gains.snr[user, channel]
-    one["snr"], one["weight"], one["least"] = snr * per_gap, gains.user_weight[user], task["least"]
-    one["floor"] = gains.user_floor[user] * per_gap
+def _under_cap(links: Links, sinr: float, floor: float) -> tuple[float, float, float]:
+    """An uncapped link whose rate is nowhere below that of a capped one, which has this SINR under no interference.
+
+    Its SINR starts at twice the cap and falls through the cap where the true one does. Returns that start, a factor
+    on its interference, and the floor that admits the same interference; the first and last divided by Γ.
+    """
+    start, factor = min(sinr, 2 * links.max_sinr), 1.0
+    if start < sinr:
+        factor = links.max_sinr / (sinr - links.max_sinr)
+        floor = start * floor / (floor + factor * (sinr - floor)) * (1 - 1e-14)
+    return start / links.sinr_gap, factor, floor / links.sinr_gap
+
+
+@inlined
+def _set_up(links: Links, space: Workspace, task: np.void, duals: Array, allowed: Array) -> None:
+    """A link that may be at its cap may lose nothing to interference: its least signal is 0."""
+    search, user, channel = space.search, task["user"], task["channel"]
+    one, snr = search.user[0], links.snr[user, channel]
+    one["snr"], at_user, one["floor"] = _under_cap(links, snr, links.user_floor[user])
+    one["weight"], one["least"], one["is_capped"] = links.user_weight[user], task["least"], snr > links.max_sinr
+    one["cost"] = links.user_price[user] * links.user_power
     restart(search, 1, task["slack"], task["budget"])
     for pair, dual in enumerate(duals):
-        search.to_user[pair, 0], per_noise = gains.to_user[user, channel, pair], gains.per_noise[user, channel, pair]
+        search.to_user[pair, 0] = at_user * links.to_user[user, channel, pair]
+        per_noise, price = links.per_noise[user, channel, pair], links.pair_price[pair]
         for band in range(len(space.band) if allowed[pair] else 0):
-            item, own = search.item[search.control[0]["items"]], gains.cross[channel, pair, pair] * per_noise
-            bottom, top = gains.levels[space.band[band, LOW]], gains.levels[space.band[band, HIGH]]
-            item["pair"], item["level"], item["power"], item["per_noise"] = pair, band, bottom, per_noise
-            item["signal"], item["least_signal"] = top * own * per_gap, bottom * own * per_gap
-            item["weight"], item["cost"], item["floor"] = (
-                gains.pair_weight[pair],
-                dual,
-                gains.pair_floor[pair] * per_gap,
-            )
+            item, own = search.item[search.control[0]["items"]], links.cross[channel, pair, pair] * per_noise
+            bottom, top = links.levels[space.band[band, LOW]], links.levels[space.band[band, HIGH]]
+            item["signal"], factor, item["floor"] = _under_cap(links, top * own, links.pair_floor[pair])
+            item["pair"], item["level"], item["power"], item["per_noise"] = pair, band, bottom, factor * per_noise
+            item["least_signal"] = 0.0 if top * own > links.max_sinr else bottom * own / links.sinr_gap
+            item["weight"] = links.pair_weight[pair]
+            item["cost"] = dual - links.pair_reward[pair] + min(price * bottom, price * top)
             offer_item(search)
 
 
 @inlined
-def _settle(gains: Gains, space: Workspace, task: np.void, found: Found) -> bool:
+def _settle(links: Links, space: Workspace, task: np.void, duals: Array, found: Found) -> bool:
     """Find the best levels of the cluster at hand, and keep it if it is good enough. False if there is no room."""
     search, ranges, user, channel = space.search, space.ranges, task["user"], task["channel"]
-    size, duals = search.control[0]["depth"] + 1, 0.0
+    size, charged = search.control[0]["depth"] + 1, 0.0
     for index in range(1, size):
         item = search.item[search.chosen[index]]
-        ranges.link[index]["pair"], duals = item["pair"], duals + item["cost"]
+        ranges.link[index]["pair"], charged = item["pair"], charged + duals[item["pair"]]
         for end in (LOW, HIGH):
             ranges.stack[0, index, end] = space.band[item["level"], end]
     slot = find_slot(found, ranges, user, channel, size)
-    ranges.utility[0] = search.user[0]["least"] + duals
+    ranges.utility[0] = search.user[0]["least"] + charged
     if found.slot[slot] != EMPTY:
         ranges.utility[0] = max(ranges.utility[0], found.clusters.utility[found.slot[slot] - 1])
-    if best_levels(gains, ranges, user, channel, size) != BETTER:
+    if best_levels(links, ranges, user, channel, size) != BETTER:
         return True
     if task["slack"] == 0:
-        search.user[0]["least"] = ranges.utility[0] - duals + task["tolerance"]
+        search.user[0]["least"] = ranges.utility[0] - charged + task["tolerance"]
     return store(found, slot, ranges, user, channel, size)
 
 
 @lean_kernel
-def run_tasks(gains: Gains, space: Workspace, tasks: Array, duals: Array, allowed: Array, found: Found) -> None:
+def run_tasks(links: Links, space: Workspace, tasks: Array, duals: Array, allowed: Array, found: Found) -> None:
     """Search each of the `tasks` at the (K,) duals, among the (R, Q, K) allowed pairs. A listing ends if one fails."""
     search, control = space.search, space.search.control[0]
     for task in tasks:
-        _set_up(gains, space, task, duals, allowed[task["user"], task["channel"]])
-        while next_cluster(search, gains.cross[task["channel"]]):
-            has_room = _settle(gains, space, task, found)
+        _set_up(links, space, task, duals, allowed[task["user"], task["channel"]])
+        while next_cluster(search, links.cross[task["channel"]]):
+            has_room = _settle(links, space, task, duals, found)
             if task["slack"] and (not has_room or control["allowance"]):
                 return
         task["bound"], task["nodes"] = search.user[0]["least"] + excess(search), control["nodes"]

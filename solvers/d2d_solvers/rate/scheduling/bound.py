@@ -21,7 +21,7 @@ from d2d_instances.network.fields import Array
 
 from ...support.compiled import inlined
 from ...support.logarithm import log2
-from .links import Box, Links
+from .links import Box, Channel
 
 DAMPING = 0.75  # the share of the way to its target that a dual moves in a round
 LEAST_SHARE = 0.003
@@ -44,7 +44,7 @@ class Secants(NamedTuple):
     free: Array  # (W,) the links that have a choice, listed first
 
     @classmethod
-    def of(cls, links: Links) -> "Secants":
+    def of(cls, links: Channel) -> "Secants":
         """With no duals yet."""
         width = len(links.own)
         quiet, loud = np.zeros((2, len(links.power), width))
@@ -54,7 +54,7 @@ class Secants(NamedTuple):
 
 
 @inlined
-def tabulate(links: Links, box: Box, secants: Secants) -> int:
+def tabulate(links: Channel, box: Box, secants: Secants) -> int:
     """Fill `quiet`, `base` and `free` for a box that has been propagated. Returns the number of free links."""
     low, high, noise, count = box.low, box.high, box.noise, 0
     for link in range(len(low)):
@@ -72,7 +72,7 @@ def tabulate(links: Links, box: Box, secants: Secants) -> int:
 
 
 @inlined
-def secant_bound(links: Links, box: Box, secants: Secants, count: int) -> float:
+def secant_bound(links: Channel, box: Box, secants: Secants, count: int) -> float:
     """The bound at the present duals, with the first `count` links of `free`."""
     rise, at_quiet, at_loud, slope = secants.rise, secants.at_quiet, secants.at_loud, secants.slope
     for link in range(len(rise)):
@@ -107,7 +107,7 @@ def secant_bound(links: Links, box: Box, secants: Secants, count: int) -> float:
 
 
 @inlined
-def _reduced_cost(links: Links, secants: Secants, link: int, level: int, span: float) -> float:
+def _reduced_cost(links: Channel, secants: Secants, link: int, level: int, span: float) -> float:
     """How much the bound falls, at least, if a link whose power has this range takes this level."""
     added, surplus = links.power[level] - secants.base[link], secants.dual[link] - secants.harm[link]
     own = min(secants.at_quiet[link] - secants.quiet[level, link], secants.at_loud[link] - secants.loud[level, link])
@@ -115,7 +115,7 @@ def _reduced_cost(links: Links, secants: Secants, link: int, level: int, span: f
 
 
 @inlined
-def _step(links: Links, box: Box, secants: Secants, count: int, gap: float) -> int:
+def _step(links: Channel, box: Box, secants: Secants, count: int, gap: float) -> int:
     """Close the top levels whose reduced cost passes the gap, and move the duals. Returns how many links stay free."""
     kept = 0
     for index in range(count):
@@ -137,7 +137,7 @@ def _step(links: Links, box: Box, secants: Secants, count: int, gap: float) -> i
 
 
 @inlined
-def tighten(links: Links, box: Box, secants: Secants, count: int, cutoff: float, rounds: int) -> float:
+def tighten(links: Channel, box: Box, secants: Secants, count: int, cutoff: float, rounds: int) -> float:
     """The least bound of some rounds, on what is worth more than `cutoff`. Levels that cannot be are closed."""
     least = np.inf
     for _ in range(rounds):
@@ -152,7 +152,7 @@ def tighten(links: Links, box: Box, secants: Secants, count: int, cutoff: float,
 
 
 @inlined
-def capped_bound(links: Links, box: Box, secants: Secants) -> float:
+def capped_bound(links: Channel, box: Box, secants: Secants) -> float:
     """The links that are on, and the best of the others that the cap has room for, under the least interference."""
     bound, room, count, best = 0.0, links.cap, 0, secants.harm
     for link in range(len(links.cross)):

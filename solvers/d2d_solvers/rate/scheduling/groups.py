@@ -9,24 +9,24 @@ import numpy as np
 from d2d_instances.network.fields import Array
 
 from ...support.deadline import Deadline
-from ..gains import Gains
-from .links import Links
+from ..links import Links
+from .links import Channel
 from .tree import ANY_NODES, search
 
 
-def bound_by_groups(gains: Gains, count: int, deadline: Deadline) -> float:
+def bound_by_groups(gains: Links, count: int, deadline: Deadline) -> float:
     """With `count` groups of equal size. It is −inf if one of them is infeasible, and ∞ if time runs out first."""
     total = 0.0
     try:
         for pairs in _neighbours(gains, count, deadline):
-            bound = search(Links.of(gains, pairs, deadline), -np.inf, ANY_NODES, deadline.stop).bound
+            bound = search(Channel.of(gains, pairs, deadline), -np.inf, ANY_NODES, deadline.stop).bound
             total += bound if bound >= 0 else -np.inf
     except TimeoutError:
         return np.inf
     return total
 
 
-def _neighbours(gains: Gains, count: int, deadline: Deadline) -> list[Array]:
+def _neighbours(gains: Links, count: int, deadline: Deadline) -> list[Array]:
     """Each group grows by the link that is most tied to it, from the one that is most tied to the earlier groups."""
     cross = gains.cross[0]
     own, is_left = cross.diagonal() / gains.sinr_gap + 1e-300, np.ones(len(cross), dtype=bool)

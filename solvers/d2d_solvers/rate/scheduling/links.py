@@ -11,14 +11,14 @@ from d2d_instances.network.fields import Array
 
 from ...support.compiled import inlined
 from ...support.deadline import Deadline
-from ..gains import INSTANT_ENTRIES, Gains
+from ..links import INSTANT_ENTRIES, Links
 
 LANES = 16  # rows are padded to a multiple of this, so that vectorised loops leave no remainder
 BLOCK = 256  # rows copied between looks at the clock
 
 
-class Links(NamedTuple):
-    """W is K, rounded up with links that are always off. Gains are in units of the noise."""
+class Channel(NamedTuple):
+    """W is K, rounded up with links that are always off. Links are in units of the noise."""
 
     cross: Array  # (K, W) transmitter first, with 0 on the diagonal
     own: Array  # (W,) divided by Γ
@@ -30,7 +30,7 @@ class Links(NamedTuple):
     has_floors: bool
 
     @classmethod
-    def of(cls, gains: Gains, pairs: Array, deadline: Deadline) -> "Links":
+    def of(cls, gains: Links, pairs: Array, deadline: Deadline) -> "Channel":
         """These pairs (K,) alone. Raises TimeoutError if they are many and the deadline passes."""
         count, per_noise = len(pairs), gains.per_noise[0, 0, pairs]
         cross = np.zeros((count, -(-count // LANES) * LANES))
@@ -43,7 +43,9 @@ class Links(NamedTuple):
         own[:count], floor[:count] = cross.diagonal() / gains.sinr_gap, gains.pair_floor[pairs] / gains.sinr_gap
         weight[:count], required[:count] = gains.pair_weight[pairs], gains.must_admit[pairs]
         np.fill_diagonal(cross, 0)
-        return cls(cross, own, floor, weight, required > 0, np.append(0.0, gains.levels), gains.cap, bool(floor.any()))
+        return cls(
+            cross, own, floor, weight, required > 0, np.append(0.0, gains.levels), gains.max_pairs, bool(floor.any())
+        )
 
 
 class Box(NamedTuple):
@@ -55,7 +57,7 @@ class Box(NamedTuple):
     most_noise: Array  # (W,) the most that a link which is on can bear; ∞ for the others
 
     @classmethod
-    def whole(cls, links: Links) -> "Box":
+    def whole(cls, links: Channel) -> "Box":
         """Every choice of levels, except that a link which earns nothing and is not required stays off."""
         low = links.must_admit.astype(np.int32)
         high = np.where(links.must_admit | (links.weight * links.own > 0), len(links.power) - 1, 0).astype(np.int32)
@@ -63,7 +65,7 @@ class Box(NamedTuple):
 
 
 @inlined
-def propagate(links: Links, box: Box) -> bool:
+def propagate(links: Channel, box: Box) -> bool:
     """Set `noise` and `most_noise`, and drop levels that break a floor or the cap. Returns whether any box is left."""
     low, high, noise, power, count = box.low, box.high, box.noise, links.power, len(links.cross)
     has_risen, active = True, 0

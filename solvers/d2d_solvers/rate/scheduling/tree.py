@@ -8,9 +8,9 @@ import numpy as np
 from d2d_instances.network.fields import Array
 
 from ...support.compiled import inlined, lean_kernel
-from ..gains import ROUNDING
+from ..links import ROUNDING
 from .bound import Secants, capped_bound, tabulate, tighten
-from .links import Box, Links, propagate
+from .links import Box, Channel, propagate
 
 ANY_NODES = 2**62
 ROUNDS = 10  # of the duals at a node, at most
@@ -38,7 +38,7 @@ class Finding:
     nodes: int
 
 
-def search(links: Links, known: float, nodes: int, stop: Array) -> Finding:
+def search(links: Channel, known: float, nodes: int, stop: Array) -> Finding:
     """Look for levels worth more than `known`, which may be −inf, in at most so many nodes."""
     count, width = links.cross.shape
     depths = count * (1 + (len(links.power) - 2).bit_length()) + 1
@@ -55,7 +55,7 @@ def search(links: Links, known: float, nodes: int, stop: Array) -> Finding:
 
 
 @inlined
-def _lowest_corner(links: Links, box: Box, secants: Secants) -> tuple[float, bool]:
+def _lowest_corner(links: Channel, box: Box, secants: Secants) -> tuple[float, bool]:
     """The value with every link at its low level, and whether that keeps the floors by more than rounding."""
     value, is_safe = 0.0, True
     for link in range(len(links.cross)):
@@ -79,7 +79,7 @@ def _most_at_stake(box: Box, secants: Secants, count: int) -> int:
 
 @lean_kernel
 def _search(
-    links: Links, box: Box, secants: Secants, path: Path, limits: tuple[float, int], stop: Array
+    links: Channel, box: Box, secants: Secants, path: Path, limits: tuple[float, int], stop: Array
 ) -> tuple[float, int, int]:
     """Returns a bound on all but the boxes that wait, the number of those, and the nodes that were visited."""
     (known, nodes), count = limits, len(links.cross)

@@ -6,6 +6,7 @@ from d2d_instances import Allocation, Problem
 from d2d_instances.network.fields import Array
 
 from ...clusters.tree import Relaxation
+from ...outcome import Goal
 from ...support.allocations import at_lowest_power
 from ...support.deadline import Deadline
 from .annealing import anneal
@@ -19,6 +20,7 @@ MATCHING_WEIGHT = 5.0  # of a split on the matching against one on interference
 class CellularRelaxation(Relaxation[Node]):
     def __init__(self, problem: Problem, deadline: Deadline, seed: int) -> None:
         self.problem, self.stop, self.random = problem, deadline.stop, np.random.default_rng(seed)
+        self.goal = Goal.to_prove(problem)
         self.pairs, self.users = pairs, users = problem.network.num_pairs, problem.network.num_cellular
         channels = problem.network.num_channels
         self.node_bytes = 8 * (2 * users * channels + pairs) + 1000

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from d2d_instances.network.allocation import NOT_ADMITTED
 from d2d_instances.network.fields import Array
 
 from ...clusters.matching import Matching, match
-from ...clusters.pricing import ABSENT
 from ...support.compiled import inlined, lean_kernel
 from .links import Links, Members, cluster_utility, utility_factor
 
@@ -25,7 +25,7 @@ class States(NamedTuple):
     user: Array  # (3, Q)
     first: Array  # (3, Q)
     utility: Array  # (3, Q)
-    channel: Array  # (3, K), or ABSENT
+    channel: Array  # (3, K), or NOT_ADMITTED
     level: Array  # (3, K)
     following: Array  # (3, K)
     noise: Array  # (3, K) noise and interference at each pair, over what it hears with no other pair
@@ -162,16 +162,16 @@ def repair(links: Links, states: States, channel_of: Array, level: Array, sweeps
     for user, channel in enumerate(channel_of):
         states.user[WORKING, channel], states.first[WORKING, channel] = user, END
     for pair in range(pairs):
-        states.channel[WORKING, pair] = ABSENT
+        states.channel[WORKING, pair] = NOT_ADMITTED
         for user, channel in enumerate(channel_of):
-            if level[user, pair] != ABSENT and states.channel[WORKING, pair] == ABSENT:
+            if level[user, pair] != NOT_ADMITTED and states.channel[WORKING, pair] == NOT_ADMITTED:
                 _link(states, pair, channel, level[user, pair])
     for channel in channel_of:
         _rescore(links, states, channel)
     for pair in range(pairs):
-        if stop[0] and states.channel[WORKING, pair] == ABSENT:
+        if stop[0] and states.channel[WORKING, pair] == NOT_ADMITTED:
             return -np.inf
-        if states.channel[WORKING, pair] == ABSENT:
+        if states.channel[WORKING, pair] == NOT_ADMITTED:
             _insert(links, states, pair, 0)
     for _ in range(sweeps):
         before = _value(states, WORKING)
@@ -193,7 +193,7 @@ def cluster_utilities(links: Links, states: States, user: Array, channel: Array,
     for row in range(len(user)):
         size = 0
         for pair, index in enumerate(level[row]):
-            if index != ABSENT:
+            if index != NOT_ADMITTED:
                 states.members.pair[size], states.members.power[size] = pair, links.levels[index]
                 size += 1
         utility[row] = cluster_utility(links, user[row], channel[row], states.members, size)

@@ -5,9 +5,9 @@ from time import perf_counter
 import numpy as np
 
 from d2d_instances import Allocation, Problem
+from d2d_instances.network.allocation import NOT_ADMITTED
 from d2d_instances.network.fields import Array
 
-from ...clusters.pricing import ABSENT
 from ...support.deadline import Deadline
 from ...support.random_numbers import seed_kernels
 from .annealing import BEST, States, anneal, repair
@@ -30,9 +30,9 @@ class Incumbent:
         self.seconds_per_step = 1e-5  # of the last annealing
 
         # A start that costs nothing, so that there is an answer however soon time is up.
-        level = np.where(self.users[:, None] == np.arange(pairs) % users, 0, ABSENT).astype(np.int16)
+        level = np.where(self.users[:, None] == np.arange(pairs) % users, 0, NOT_ADMITTED).astype(np.int16)
         self.offer(problem.matching, level, sweeps=0)
-        self.offer(problem.matching, np.full_like(level, ABSENT))
+        self.offer(problem.matching, np.full_like(level, NOT_ADMITTED))
 
     @property
     def value(self) -> float:
@@ -45,7 +45,7 @@ class Incumbent:
     def by_user(self) -> tuple[Array, Array]:
         """Each user's channel (L,), and the levels (L, K) of its cluster."""
         channel = np.argsort(self.states.user[BEST])
-        level = np.where(self.states.channel[BEST] == channel[:, None], self.states.level[BEST], ABSENT)
+        level = np.where(self.states.channel[BEST] == channel[:, None], self.states.level[BEST], NOT_ADMITTED)
         return channel, level.astype(np.int16)
 
     def offer(self, channel: Array, level: Array, sweeps: int = 10) -> None:

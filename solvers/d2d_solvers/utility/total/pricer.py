@@ -3,10 +3,11 @@
 import numpy as np
 
 from d2d_instances import Allocation, Problem
+from d2d_instances.network.allocation import NOT_ADMITTED
 from d2d_instances.network.fields import Array
 
 from ...clusters import column_generation
-from ...clusters.pricing import ABSENT, UNLIMITED, Clusters, Columns, Priced, Pricer, Request
+from ...clusters.pricing import UNLIMITED, Clusters, Columns, Priced, Pricer, Request
 from ...clusters.search.state import Search
 from ...support.deadline import Deadline
 from .annealing import cluster_utilities
@@ -50,7 +51,7 @@ class TotalPricer(Pricer):
     def _columns(self, user: Array, channel: Array, level: Array) -> Columns:
         utility = np.zeros(len(user))
         cluster_utilities(self.links, self.incumbent.states, user, channel, level, utility)
-        return Columns(user, channel, level != ABSENT, utility, level)
+        return Columns(user, channel, level != NOT_ADMITTED, utility, level)
 
     def _entering(self, request: Request) -> Columns:
         user, channel = np.nonzero(self.best.profit > request.entering)
@@ -58,7 +59,7 @@ class TotalPricer(Pricer):
 
     def empty_columns(self) -> Columns:
         user, channel = np.indices((self.num_users, self.num_channels)).reshape(2, -1)
-        return self._columns(user, channel, np.full((len(user), self.pairs), ABSENT, dtype=np.int16))
+        return self._columns(user, channel, np.full((len(user), self.pairs), NOT_ADMITTED, dtype=np.int16))
 
     def start(self) -> tuple[Array, Columns]:
         incumbent = self.incumbent
@@ -85,7 +86,7 @@ class TotalPricer(Pricer):
 
     def _known_profits(self, request: Request) -> Array:
         """(L, Q) of each combination's last best cluster, without the pairs that it may no longer hold."""
-        self.best.level[~request.allowed] = ABSENT
+        self.best.level[~request.allowed] = NOT_ADMITTED
         (user, channel), profit = np.nonzero(request.is_open), np.full(request.is_open.shape, -np.inf)
         columns = self._columns(user.copy(), channel.copy(), self.best.level[user, channel])
         profit[user, channel] = columns.utility - columns.member @ request.duals

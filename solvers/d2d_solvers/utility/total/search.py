@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from d2d_instances.network.allocation import NOT_ADMITTED
 from d2d_instances.network.fields import Array
 
-from ...clusters.pricing import ABSENT, UNLIMITED, Clusters
+from ...clusters.pricing import UNLIMITED, Clusters
 from ...clusters.search.depth_first import excess, next_cluster
 from ...clusters.search.root import offer_item, restart
 from ...clusters.search.state import LN2, Search
@@ -105,7 +106,7 @@ def _keep_best(search: Search, asked: Round, best: BestClusters, channel: int, t
             best.profit[one["user"], channel], level = asked.profit[place], best.level[one["user"], channel]
             one["least"] = asked.profit[place] + tolerance
             for pair in range(len(level)):
-                level[pair] = ABSENT
+                level[pair] = NOT_ADMITTED
             for index in search.chosen[1 : depth + 1]:
                 level[search.item[index]["pair"]] = search.item[index]["level"]
 

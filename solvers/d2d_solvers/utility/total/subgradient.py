@@ -7,10 +7,10 @@ where `excess` counts how often the best matching's clusters hold each pair, les
 
 import numpy as np
 
+from d2d_instances.network.allocation import NOT_ADMITTED
 from d2d_instances.network.fields import Array
 
 from ...clusters.matching import Matching, find_regrets, match
-from ...clusters.pricing import ABSENT
 from .incumbent import Incumbent
 
 FRESH_SHARE = 0.6  # of each subgradient in the direction; the rest is momentum
@@ -45,7 +45,7 @@ def estimate_duals(incumbent: Incumbent, channel: Array, most_steps: int) -> tup
             chosen.append((matching.channel.copy(), level))
         if estimate < least:
             least, best_duals = estimate, duals
-        excess = (level != ABSENT).sum(axis=0) - 1
+        excess = (level != NOT_ADMITTED).sum(axis=0) - 1
         if not excess.any():
             incumbent.offer(matching.channel, level)
             if is_full:

@@ -1,32 +1,38 @@
-"""A network in the form that the sum-rate methods read, and what one cluster is worth.
+"""The one view of a network that the methods here read, and what a cluster is worth in it.
+
+    maximise  Σ over the admitted links  weight · log2(1 + min(SINR, max_sinr) / Γ) − price · power + reward
+
+under the floors, `max_pairs` and `must_admit`. Weights are not negative; prices and rewards may have either sign.
 
 A cluster is a user, the channel that it holds, and the pairs that reuse that channel. A channel without a cellular user
-is held by the vacant user, index L, who sends nothing, hears nothing, and has no weight or floor. With powers p, and
+is held by the vacant user, index L, who sends nothing, hears nothing, and has no terms or floor. With powers p, and
 the users at full power:
 
     SINR of pair k = p[k] · cross[q, k, k] · per_noise[l, q, k] / (1 + per_noise[l, q, k] · Σ_j≠k p[j] · cross[q, j, k])
     SINR of user l = snr[l, q] / (1 + Σ_k p[k] · to_user[l, q, k])
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from d2d_instances import Allocation, Network
 from d2d_instances.network.fields import Array
 from d2d_instances.problems.base import SLACK
+from d2d_instances.problems.rate import Terms
 
 from ..support.allocations import best_matching
 from ..support.deadline import Deadline
 
-ABSENT = -1  # the channel or the level of a pair that is not admitted
-#: Covers the difference between our SINR and the checker's, which sums in another order.
+#: Relative. Covers the difference between our SINR and the checker's, which sums in another order.
 ROUNDING = 1e-12
 #: Up to this many numbers, building takes a few milliseconds, and is finished under any time limit.
 INSTANT_ENTRIES = 2_000_000
+PAIR_TERMS = ("pair_weight", "pair_price", "pair_reward")
+TERMS = (*PAIR_TERMS, "user_weight", "user_price")
 
 
-class Gains(NamedTuple):
+class Links(NamedTuple):
     """Arrays for kernels and for NumPy alike. An axis of length L + 1 ends with the vacant user."""
 
     cross: Array  # (Q, K, K) pair_to_pair, transmitter first; the diagonal is a pair's own link. Read-only
@@ -35,22 +41,29 @@ class Gains(NamedTuple):
     snr: Array  # (L + 1, Q) of each user alone
     may_hold: Array  # (L + 1, Q) the fixed channels allow it, and the user meets its floor alone
     pair_weight: Array  # (K,)
+    pair_price: Array  # (K,) for a unit of power
+    pair_reward: Array  # (K,) for being admitted
     user_weight: Array  # (L + 1,)
+    user_price: Array  # (L + 1,)
     pair_floor: Array  # (K,) on the SINR; 0 for none
     user_floor: Array  # (L + 1,)
     must_admit: Array  # (K,) bool
     levels: Array  # (M,) powers, ascending
+    user_power: float  # the greatest
+    least_user_power: float  # the same, unless power is continuous
+    continuous: bool  # a pair may send at any power up to the top level
     sinr_gap: float  # Γ
-    cap: int  # pairs on one channel; K if there is no cap
+    max_sinr: float  # ∞ for none
+    max_pairs: int  # on one channel; K if there is no limit
 
     @classmethod
-    def of(cls, network: Network, deadline: Deadline | None = None) -> "Gains":
-        """With the floors as given. Raises TimeoutError if the network is large and the deadline passes."""
+    def of(cls, network: Network, deadline: Deadline | None = None, continuous: bool = False) -> Self:
+        """With the network's weights and floors. Raises TimeoutError if it is large and the deadline passes."""
         pairs, users, channels = network.num_pairs, network.num_cellular, network.num_channels
         given = network.pair_to_pair.transpose(2, 0, 1)
         cross = given.view() if given.flags.c_contiguous else np.empty(given.shape)
         per_noise, to_user = np.empty((users + 1, channels, pairs)), np.zeros((users + 1, channels, pairs))
-        per_noise[users], user_power = 1 / network.noise, network.cellular_power if users else 0.0
+        per_noise[users], user_power = 1 / network.noise, float(network.cellular_power) if users else 1.0
         is_watched = entries_to_build(network) > INSTANT_ENTRIES
         for channel in range(channels):
             if is_watched and deadline and deadline.expired():
@@ -78,29 +91,63 @@ class Gains(NamedTuple):
             snr=snr,
             may_hold=may_hold,
             pair_weight=np.array(network.pair_weight, dtype=float),
+            pair_price=np.zeros(pairs),
+            pair_reward=np.zeros(pairs),
             user_weight=np.append(network.cellular_weight, 0.0),
+            user_price=np.zeros(users + 1),
             pair_floor=np.zeros(pairs) if network.min_sinr is None else np.array(network.min_sinr, dtype=float),
             user_floor=user_floor,
             must_admit=np.array(network.must_admit, dtype=bool),
             levels=np.array(network.power_levels, dtype=float),
+            user_power=user_power,
+            least_user_power=float(network.min_cellular_power) if users and continuous else user_power,
+            continuous=continuous,
             sinr_gap=float(network.sinr_gap),
-            cap=int(min(network.max_pairs_per_channel or pairs, pairs)),
+            max_sinr=float(network.max_sinr or np.inf),
+            max_pairs=int(min(network.max_pairs_per_channel or pairs, pairs)),
         )
 
-    def for_answers(self) -> "Gains":
-        """With floors a hair above the checker's, slack included: it accepts whatever meets these."""
-        return self._with_floors(1 - SLACK + ROUNDING)
+    def with_terms(self, terms: Terms) -> Self:
+        """With another objective. Its arrays have the K pairs, then the L users."""
+        pairs = len(self.must_admit)
+        parts = [term[:pairs].copy() for term in terms] + [np.append(term[pairs:], 0.0) for term in terms[:2]]
+        return self._replace(**dict[str, Any](zip(TERMS, parts, strict=True)))
 
-    def for_bounds(self) -> "Gains":
-        """With floors a hair below the checker's, slack included: whatever it accepts meets these."""
-        return self._with_floors(1 - SLACK - ROUNDING)
+    def with_floors(self, floor: Array) -> Self:
+        """With floors (K + L,) on the SINR, wherever they are higher than the present ones."""
+        pairs = len(self.must_admit)
+        user_floor = np.maximum(self.user_floor, np.append(floor[pairs:], 0.0))
+        may_hold = self.may_hold & (self.snr >= user_floor[:, None] * (1 - SLACK - ROUNDING))
+        pair_floor = np.maximum(self.pair_floor, floor[:pairs])
+        return self._replace(pair_floor=pair_floor, user_floor=user_floor, may_hold=may_hold)
 
-    def _with_floors(self, factor: float) -> "Gains":
+    def on_levels(self) -> Self:
+        """With the power levels alone, and the users at full power."""
+        return self._replace(continuous=False, least_user_power=self.user_power)
+
+    def in_units_of(self, unit: float) -> Self:
+        """With every value divided by `unit`."""
+        return self._replace(**{name: getattr(self, name) / unit for name in TERMS})
+
+    def largest_term(self) -> float:
+        """The greatest weight, reward or price of full power, in size; 1 if all are 0."""
+        prices = self.pair_price * self.levels[-1], self.user_price * self.user_power
+        return float(abs(np.concatenate([self.pair_weight, self.user_weight, self.pair_reward, *prices])).max()) or 1.0
+
+    def for_answers(self) -> Self:
+        """With floors 1e-12 above the checker's, slack included: it accepts whatever meets these."""
+        return self._with_floors_times(1 - SLACK + ROUNDING)
+
+    def for_bounds(self) -> Self:
+        """With floors 1e-12 below the checker's, slack included: whatever it accepts meets these."""
+        return self._with_floors_times(1 - SLACK - ROUNDING)
+
+    def _with_floors_times(self, factor: float) -> Self:
         return self._replace(pair_floor=factor * self.pair_floor, user_floor=factor * self.user_floor)
 
     def rate(self, sinr: Array) -> Array:
-        """log2(1 + SINR / Γ), in bit/s/Hz."""
-        return np.log1p(sinr / self.sinr_gap) / np.log(2)
+        """log2(1 + min(SINR, max_sinr) / Γ), in bit/s/Hz."""
+        return np.log1p(np.minimum(sinr, self.max_sinr) / self.sinr_gap) / np.log(2)
 
     def own(self, user: int | Array, channel: int | Array) -> Array:
         """(..., K) each pair's SINR for a unit of power, with no other pair on the channel."""
@@ -114,12 +161,20 @@ class Gains(NamedTuple):
         at_user = 1 + power @ self.to_user[user, channel, pairs]
         return self.snr[user, channel] / at_user, signal / (1 + power @ cross * per_noise)
 
+    def pair_value(self, pairs: Array | slice, sinr: Array, power: Array | float) -> Array:
+        """(..., n) what each of these pairs adds, at its SINR and power."""
+        return self.pair_weight[pairs] * self.rate(sinr) - self.pair_price[pairs] * power + self.pair_reward[pairs]
+
+    def user_value(self, user: int | Array, sinr: Array) -> Array:
+        """What a user adds at full power and this SINR."""
+        return self.user_weight[user] * self.rate(sinr) - self.user_price[user] * self.user_power
+
     def value(self, user: int, channel: int, pairs: Array, power: Array) -> Array:
-        """(...) a cluster's weighted sum rate at powers (..., n); −inf where it breaks a floor or the cap."""
+        """(...) a cluster's value at powers (..., n); −inf where it breaks a floor or has too many pairs."""
         of_user, of_pairs = self.sinr(user, channel, pairs, power)
         fits = (of_user >= self.user_floor[user]) & (of_pairs >= self.pair_floor[pairs]).all(axis=-1)
-        value = self.user_weight[user] * self.rate(of_user) + self.rate(of_pairs) @ self.pair_weight[pairs]
-        return np.where(fits & (len(pairs) <= self.cap), value, -np.inf)
+        value = self.user_value(user, of_user) + self.pair_value(pairs, of_pairs, power).sum(axis=-1)
+        return np.where(fits & (len(pairs) <= self.max_pairs), value, -np.inf)
 
     def best_holders(self, value: Array | None = None) -> Array | None:
         """(Q,) the user of each channel that gives the greatest total of `value` (L + 1, Q); None if none can.
@@ -134,7 +189,7 @@ class Gains(NamedTuple):
         return None if channel is None else holders(channel[:users], channels)
 
     def allocation(self, holder: Array, pair_channel: Array, pair_level: Array) -> Allocation:
-        """From each channel's user (Q,), and each pair's channel (K,), or ABSENT, and level (K,)."""
+        """From each channel's user (Q,), and each pair's channel (K,), or NOT_ADMITTED, and level (K,)."""
         return Allocation(self.cellular_channel(holder), pair_channel, self.levels[pair_level])
 
     def cellular_channel(self, holder: Array) -> Array:
@@ -150,7 +205,7 @@ def holders(cellular_channel: Array, channels: int) -> Array:
 
 
 def entries_to_build(network: Network) -> int:
-    """How many numbers `Gains.of` has to write."""
+    """How many numbers `Links.of` has to write."""
     gains = network.pair_to_pair.transpose(2, 0, 1)
     copied = 0 if gains.flags.c_contiguous else gains.size
     return copied + 2 * (network.num_cellular + 1) * network.num_channels * network.num_pairs

@@ -1,0 +1,80 @@
+"""The one way into the engines: links and a goal in, an outcome out.
+
+An engine is a function `(links, holder, goal, deadline, seed, **options)`. Its links have their floors as given, and
+`holder` (Q,) is a matching in which each user meets its floor alone. It works in a unit in which the greatest value of
+a link alone is about 16, so that its constants suit any weights and any SNR.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from d2d_instances.network.fields import Array
+
+from ..outcome import Goal, Outcome
+from ..support.deadline import Deadline
+from .alone import bound_without_interference, values_alone
+from .links import PAIR_TERMS, Links
+
+#: Each solver's engine, with levels and with continuous power.
+ENGINES = {
+    "greedy": ("discrete.heuristics:greedy", "continuous.local_search:greedy"),
+    "local-search": ("discrete.heuristics:local_search", "continuous.local_search:solve"),
+    "branch-price": ("discrete.exact:branch_price", "continuous.exact:branch_price"),
+    "exact": ("discrete.exact:solve", "continuous.exact:solve"),
+}
+USUAL_VALUE = 16.0  # of the best link alone
+LEAST_GAP = 1e-9  # in that unit: what a search may leave, where the optimum is near 0
+NO_MATCHING = "the users cannot all meet their min_cellular_sinr on distinct channels, even with no pair admitted"
+
+
+@dataclass(frozen=True)
+class Engine:
+    """One solver's engines, for one run."""
+
+    solver: str
+    deadline: Deadline
+    seed: int
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def is_exact(self) -> bool:
+        return self.solver in ("branch-price", "exact")
+
+    def solve(self, links: Links, goal: Goal) -> Outcome:
+        """The goal and the outcome are in the unit of these links. A heuristic proves nothing."""
+        holder, (of_pairs, of_users) = links.best_holders(), values_alone(links)
+        fits = of_pairs > -np.inf
+        if holder is None or (links.must_admit & ~fits).any():
+            cause = NO_MATCHING if holder is None else "a pair of must_admit fits on no channel"
+            return Outcome.infeasible(cause) if self.is_exact else Outcome()
+        if not fits.all():  # such a pair's terms must not set the unit
+            links = links._replace(**{name: getattr(links, name) * fits for name in PAIR_TERMS})
+        unit = _unit(links, np.append(of_pairs[links.must_admit | (of_pairs > 0)], of_users))
+        step = _step(links)
+        goal = Goal(goal.relative, max(goal.absolute / unit, LEAST_GAP), goal.target / unit, step / unit)
+        module, name = ENGINES[self.solver][links.continuous].split(":")
+        engine = getattr(import_module(f".{module}", __package__), name)
+        outcome = engine(links.in_units_of(unit), holder, goal, self.deadline, self.seed, **self.options)
+        bound = min(unit * outcome.bound, bound_without_interference(links)) if self.is_exact else np.inf
+        return replace(
+            outcome, value=unit * outcome.value, bound=step * np.floor(bound / step + 1e-6) if step else bound
+        )
+
+
+def _unit(links: Links, alone: Array) -> float:
+    """The largest term times a power of two, so that terms which differ by one factor become the same numbers."""
+    largest, most = links.largest_term(), abs(alone).max(initial=0)
+    return float(largest * 2 ** np.round(np.log2(max(most / largest, 1e-100) / USUAL_VALUE))) if most else largest
+
+
+def _step(links: Links) -> float:
+    """If only rewards count, and each is a whole multiple of the least: that one. Otherwise 0."""
+    rewards = abs(links.pair_reward[links.pair_reward != 0])
+    if not len(rewards) or any(map(np.any, (links.pair_weight, links.pair_price, links.user_weight, links.user_price))):
+        return 0.0
+    multiples = rewards / rewards.min()
+    return float(rewards.min()) if abs(multiples - multiples.round()).sum() < 1e-12 and multiples.sum() < 1e6 else 0.0
