@@ -13,7 +13,7 @@ from .commands import check, export, generate, import_network, list_names, paper
 from .text import printable
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-app.command("run")(run.run)
+app.command("run", cls=run.RunCommand)(run.run)
 app.command("solve")(solve.solve)
 app.command("check")(check.check)
 app.command("generate")(generate.generate)

@@ -18,5 +18,8 @@ def export(
     """Write the networks and their best allocations as arrays for training."""
     from .exporting import export as write_arrays
 
-    proven = write_arrays(folder, out, problems=problems, one_based=one_based)["proven"]
+    arrays = write_arrays(folder, out, problems=problems, one_based=one_based)
+    proven = arrays["proven"]
     print(f"Wrote {len(proven):,} allocations, {proven.sum():,} of them proven optimal, to {printable(str(out))}")
+    if "left_out" in arrays:
+        print(f"Networks left out for want of an allocation: {arrays['left_out']:,}")

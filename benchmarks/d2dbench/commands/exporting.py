@@ -2,6 +2,7 @@
 
 import json
 import os
+import warnings
 from collections.abc import Sequence
 from math import prod
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from d2d_instances import Allocation, InputError, Network
+from d2d_instances import Allocation, InputError, InputWarning, Network
 from d2d_instances.files.disk import replacing
 from d2d_instances.files.mat_files import write_mat
 from d2d_instances.network.allocation import NOT_ADMITTED
@@ -19,6 +20,7 @@ from d2d_instances.problems.ranges import completed
 
 from ..record.assessment import Knowledge, knowledge
 from ..record.store import open_store
+from ..reports.alerts import unfinished
 from ..study.entrants import split_list
 
 FORMAT = "d2dbench-export"
@@ -65,7 +67,10 @@ def export(
             " ORDER BY min(position)"
         )
         rows = [row for row in rows if not wanted or row["problem"] in wanted]
-        instances = {row["instance"] for row in rows}
+        waiting = store.rows("SELECT instance FROM plan WHERE key NOT IN (SELECT key FROM runs)")
+        for alert in unfinished(store.planned_runs() - len(waiting), store.planned_runs()):
+            warnings.warn(alert.text, InputWarning, stacklevel=2)
+        instances = {row["instance"] for row in (*rows, *waiting)}
         rows = [row for row in rows if known[row["network_id"], row["problem"]].allocation]
         if not rows:
             which = " for these problems" if wanted else ""

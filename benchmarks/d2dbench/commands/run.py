@@ -1,14 +1,39 @@
 """`d2dbench run`."""
 
 import logging
+import os
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
+from typer.core import TyperCommand
 
 from .common import DEFAULT_OUT, DetailsOption, MemoryOption
+
+FRESH_SOLVERS = "--fresh-solvers"
+
+
+class RunCommand(TyperCommand):
+    """Lets the flag --fresh take a value. The word after it is one, unless it is an option or something to run on."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        words = list(args)
+        for at, (word, following) in enumerate(zip(args, [*args[1:], "-"], strict=False)):
+            if word.startswith("--fresh="):
+                words[at] = word.replace("--fresh", FRESH_SOLVERS, 1)
+            elif word == "--fresh" and not following.startswith("-") and not _is_target(following):
+                words[at] = FRESH_SOLVERS
+        return super().parse_args(ctx, words)
+
+
+def _is_target(word: str) -> bool:
+    from d2d_instances.library import SUITES
+
+    from ..study.drops import recipe_of
+
+    return word in SUITES or (os.path.exists(word) and not word.endswith(".m")) or recipe_of(word) is not None
 
 
 def run(
@@ -34,7 +59,10 @@ def run(
     jobs: Annotated[int, Option(metavar="N", help="Runs at a time on this machine.")] = 1,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
     out: Annotated[Path, Option(metavar="DIR", help="Where to keep the runs and reports.")] = DEFAULT_OUT,
-    fresh: Annotated[bool, Option("--fresh", help="Run again what the folder already holds.")] = False,
+    fresh: Annotated[
+        bool, Option("--fresh", help="Run again what the folder holds; --fresh A,B for those solvers only.")
+    ] = False,
+    fresh_solvers: Annotated[list[str] | None, Option(FRESH_SOLVERS, hidden=True)] = None,
     details: DetailsOption = False,
 ) -> None:
     """Compare solvers with the best known values, and write the reports."""
@@ -57,11 +85,11 @@ def run(
             jobs=jobs,
             scheduler=scheduler,
             out=out,
-            fresh=fresh,
+            fresh=fresh or ",".join(fresh_solvers or ()),
             progress=True,
         )
     except KeyboardInterrupt:
-        again = "Repeat the command without --fresh" if fresh else "Repeat the command"
+        again = "Repeat the command without --fresh" if fresh or fresh_solvers else "Repeat the command"
         print(f"Interrupted. Finished runs are kept. {again} to do the rest.", file=sys.stderr)
         raise typer.Exit(130) from None
     from ..reports.terminal import show_results

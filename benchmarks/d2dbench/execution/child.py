@@ -22,6 +22,7 @@ from d2d_solvers.milp.overrun import wait_for_overruns
 from .clock import Clock
 from .imports import OUR_PACKAGES, is_installed
 from .loading import Loaded, load
+from .m_process import ProgramEnded
 from .replies import as_reply
 from .seeding import seed_generators
 from .task import Reply
@@ -72,7 +73,8 @@ class Child:
             self.mentioned = {name for name in FIELDS if any(name.encode() in part for part in code)}
             solver = load(source, threads, folder)
         except BaseException as error:
-            self.send({"failure": describe(error)})
+            os.write(self.output, END_OF_OUTPUT)
+            self.send({"failure": describe(error), "is_explained_by_output": isinstance(error, ProgramEnded)})
             return
         self.send({key: getattr(solver, key) for key in ("name", "problems", "declined", "information", "threads")})
         while True:
@@ -83,6 +85,7 @@ class Child:
             reply = self.run(solver, *request)
             del request
             reply.message = reply.message[:MAX_MESSAGE]
+            reply.environment = solver.versions
             reply.peak_memory_mb = _peak_memory_mb()
             with suppress(Exception):
                 sys.stdout.flush()

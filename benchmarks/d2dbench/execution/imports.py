@@ -1,4 +1,4 @@
-"""Inside a solver's processes: load the user's code, and note every local file that is loaded.
+"""Inside a solver's processes: load the user's code, and note every local file that is loaded or opened.
 
 The loaders are wrapped, rather than watched through `sys.addaudithook`, because an audit hook is also called for every
 `id()` and so would slow a solver that copies objects. Each Python process that a solver starts loads a copy of this
@@ -22,6 +22,7 @@ LOG = "loaded"  # a path, a digest and a zero byte for each file
 ALIAS = "_d2dbench_solver"  # for a file whose own name is taken, such as random.py
 OUR_PACKAGES = ("d2dbench", "d2d_instances", "d2d_solvers")
 SCRIPT_SUFFIXES = (".py", ".m", ".sh", ".jl", ".R")
+TEXT_PROBE = 8000  # a file is binary if a zero is among this many bytes, as for git
 _SITECUSTOMIZE = """import sys
 if sys.version_info >= (3, 11):
     __import__("_d2dbench_imports").resume()
@@ -32,8 +33,10 @@ _after_import: dict[str, Callable[[Any], None]] = {}
 
 
 def digest(content: bytes) -> str:
-    """A hash that line endings do not change."""
-    return hashlib.sha256(content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")).hexdigest()
+    """A hash that the line endings of a text do not change."""
+    if b"\0" not in content[:TEXT_PROBE]:
+        content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return hashlib.sha256(content).hexdigest()
 
 
 def is_installed(path: str) -> bool:
@@ -116,7 +119,7 @@ class LocalCode:
         _before(ExtensionFileLoader, "create_module", lambda loader, spec: self.note(loader.path))
         _before(SourcelessFileLoader, "get_code", lambda loader, name: self.note(loader.path))
         _before(zipimporter, "get_code", lambda loader, name: self.note(loader.archive))
-        for owner, name in ((builtins, "open"), (io, "open"), (io, "open_code")):  # for exec and runpy
+        for owner, name in ((builtins, "open"), (io, "open"), (io, "open_code")):  # for data, exec and runpy
             _before(owner, name, self._note_opened)
         after_import("ctypes", lambda module: _before(module.CDLL, "__init__", self._note_library))
         after_import("subprocess", lambda module: _before(module.Popen, "__init__", self._note_command))
@@ -151,7 +154,7 @@ class LocalCode:
         SourceFileLoader.get_code, SourceFileLoader.exec_module = get_code, exec_module  # type: ignore[method-assign,assignment]
 
     def _note_opened(self, file: Any = None, mode: Any = "r", *more: Any, **options: Any) -> None:
-        if isinstance(file, str | os.PathLike) and str(file).endswith(".py") and "r" in str(mode):
+        if "r" in str(mode):
             self.note(file)
 
     def _note_library(self, library: object, name: Any = None, *more: Any, **options: Any) -> None:

@@ -38,6 +38,7 @@ class Loaded:
     warm_up: Callable[[str], None] | None = None
     prepare: Callable[[Problem, float, int], None] | None = None  # before each run, off the clock
     declined: dict[str, str] = field(default_factory=dict)  # why it skips a problem
+    versions: dict[str, str] = field(default_factory=dict)  # of the program that runs it, if that is not Python
 
 
 def load(source: SolverSource, threads: int, folder: str) -> Loaded:
@@ -56,7 +57,7 @@ def load(source: SolverSource, threads: int, folder: str) -> Loaded:
     if source.entry.endswith(".m"):
         threads = int(source.options.get("threads", threads))
         matlab = MatlabSolver(source, threads, local)
-        return Loaded(matlab.solve, tuple(PROBLEMS), threads, prepare=matlab.prepare)
+        return Loaded(matlab.solve, tuple(PROBLEMS), threads, prepare=matlab.prepare, versions=matlab.versions)
     return _python_solver(source, threads, module)
 
 

@@ -39,7 +39,7 @@ class WorkerPool:
             raise
         finally:
             self._give_back(worker)
-        reply.environment = environment()
+        reply.environment = environment() | reply.environment
         return reply
 
     def describe(self, name: str, source: SolverSource, limits: Limits) -> dict[str, Any]:
@@ -50,7 +50,6 @@ class WorkerPool:
         worker = self._take(source, Limits(threads=limits.threads))
         try:
             description = worker.load()
-            worker.loaded.record()
             return description | {"loaded": worker.loaded.digests}
         except Stopped as stop:
             raise InputError(f"solver {name}: {stop}") from None

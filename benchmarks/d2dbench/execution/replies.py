@@ -18,14 +18,16 @@ def as_reply(answer: Any) -> Reply:
     try:
         if isinstance(answer, Mapping):
             allocation = answer.get("allocation", answer)
-            answer = Result(
-                answer.get("status", Status.FEASIBLE), allocation, answer.get("bound"), answer.get("message") or ""
-            )
+            status, message = answer.get("status", Status.FEASIBLE), answer.get("message") or ""
+            if allocation is not None and not _is_our_status(status) and _has_powers(allocation):
+                # Such as CVX's "Solved", or an exit flag. The check decides what the allocation is worth.
+                status, message = Status.FEASIBLE, message or f"its own status: {brief(status)}"
+            answer = Result(status, allocation, answer.get("bound"), message)
         elif answer is None or isinstance(answer, Allocation):
             answer = Result(Status.FEASIBLE, answer)
         elif not isinstance(answer, Result):
             raise InputError(f"returned {brief(answer)}; expected a dict of cellular_channel, pair_channel, pair_power")
-        if answer.status not in list(Status):
+        if not _is_our_status(answer.status):
             raise unknown("status", answer.status, Status)
         allocation = answer.allocation
         if allocation is not None:
@@ -42,3 +44,11 @@ def as_reply(answer: Any) -> Reply:
         caveat=str(answer.caveat),
         method=str(answer.method),
     )
+
+
+def _is_our_status(status: Any) -> bool:
+    return isinstance(status, str) and status in list(Status)
+
+
+def _has_powers(allocation: Any) -> bool:
+    return not isinstance(allocation, Mapping) or "pair_power" in allocation

@@ -22,8 +22,8 @@ from d2d_solvers.registry import RESERVED
 
 from .imports import ALIAS, OUR_PACKAGES, digest, is_installed
 from .m_files import reachable
+from .m_process import PROGRAM_VARIABLE
 from .m_values import IDENTIFIER
-from .matlab import PROGRAM_VARIABLE
 from .modules import has_relative_import, module_files, with_imports
 from .task import SolverSource
 

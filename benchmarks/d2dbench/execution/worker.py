@@ -32,6 +32,7 @@ SETUP_SECONDS = 120.0  # for a user's imports, and again for each warm-up
 COMPILE_SECONDS = 900.0  # the same for our solvers, whose first run compiles them
 POLL_SECONDS = 0.025
 KEPT_OUTPUT = 4000  # bytes
+STARTING_LINES = 5  # shown of what a program printed before it failed to start
 THREAD_VARIABLES = ("VECLIB_MAXIMUM_THREADS", *(f"{name}_NUM_THREADS" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")))
 _START = "import sys; sys.path += sys.argv[1:]; from d2dbench.execution.child import Child; Child().serve()"
 
@@ -81,8 +82,10 @@ class Worker:
             self._send((self.source, self.limits.threads, self._private))
             answer = self._receive(self._setup_seconds, f"still loading after {self._setup_seconds:g} s")
             if "failure" in answer:
-                raise Stopped(Status.ERROR, answer["failure"])
+                ending = self._last_lines(STARTING_LINES) if answer["is_explained_by_output"] else ""
+                raise Stopped(Status.ERROR, answer["failure"] + ending)
             self.description = answer
+            self.loaded.read_log()
         return self.description
 
     def run(self, task: Task, *, may_restart: bool) -> Reply:
@@ -92,6 +95,7 @@ class Worker:
                 reply = Reply(Status.SKIPPED, self.description["declined"][task.problem], applies=False)
             else:
                 self._output_complete.clear()
+                self.loaded.begin_run()
                 self._send((task.problem, task.network, self.limits.seconds, task.seed))
                 answer = self._receive(self._setup_seconds, f"still warming up after {self._setup_seconds:g} s")
                 if answer.get("compiled") and may_restart:
@@ -184,9 +188,12 @@ class Worker:
         cause = f"exit code {code}"
         with suppress(ValueError):
             cause = f"signal {signal.Signals(-code).name}"
+        return f"the solver's process died with {cause}{self._last_lines(1)}"
+
+    def _last_lines(self, count: int) -> str:
         self._output_complete.wait(0.2)
-        last = self._printed().strip().splitlines()[-1:]
-        return f"the solver's process died with {cause}" + "".join(f", after printing {line[-200:]!r}" for line in last)
+        lines = [line.strip()[-200:] for line in self._printed().splitlines() if line.strip()][-count:]
+        return f", after printing {' / '.join(lines)!r}" if lines else ""
 
     def _printed(self) -> str:
         return self._output.replace(END_OF_OUTPUT, b"").decode(errors="replace")
@@ -232,8 +239,12 @@ def _numba_cache(code_id: str) -> str | None:
 
 def _start(arguments: list[str], output: int, environment: dict[str, str]) -> subprocess.Popen[bytes]:
     """Python in its own process group, out of reach of Ctrl-C at the terminal. -P keeps the folder off its path."""
+    python = sys.executable
+    if sys.platform == "win32" and python != (real := getattr(sys, "_base_executable", python)):
+        # In a virtual environment it is a launcher, whose memory would be read in place of the worker's.
+        python, environment = real, environment | {"__PYVENV_LAUNCHER__": python}
     return subprocess.Popen(
-        [sys.executable, "-P", *arguments],
+        [python, "-P", *arguments],
         stdin=subprocess.PIPE,
         stdout=output,
         stderr=output,

@@ -1,5 +1,6 @@
 """Opening runs.sqlite: as its one writer, or as a reader that leaves it as it is."""
 
+import errno
 import shutil
 import sqlite3
 import tempfile
@@ -72,15 +73,16 @@ def _connected(path: Path | str) -> closing[sqlite3.Connection]:
 
 @contextmanager
 def _only_writer(folder: Path) -> Iterator[None]:
-    lock = FileLock(folder / "runs.lock")  # the system releases it even after kill -9
+    # The system releases its own lock even after kill -9. A marker file in its place might stay, or admit two writers.
+    lock = FileLock(folder / "runs.lock", fallback_to_soft=False)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         lock.acquire(timeout=0)
     except Timeout:
         raise InputError(f"another d2dbench command is using {folder}. Wait for it, or choose another --out") from None
-    except NotImplementedError:
-        raise InputError(f"the file system of {folder} has no file locks. Choose another --out") from None
     except OSError as error:
+        if error.errno in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP):
+            raise InputError(f"the file system of {folder} has no file locks. Choose another --out") from None
         raise InputError(f"cannot write to {folder}: {error.strerror}. Free space or choose another --out") from None
     try:
         yield

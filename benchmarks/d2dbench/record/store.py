@@ -105,11 +105,12 @@ class Store:
         plan: Iterable[tuple[Any, ...]],
         library: Iterable[tuple[Any, ...]],
         problems: Iterable[tuple[Any, ...]],
-        fresh: bool,
+        again: Iterable[str],
     ) -> set[str]:
         """Replace the plan. Returns the keys of its runs that are already done; one that ended in an error is not.
 
-        Of each of the user's own `problems`, only the runs of this version count from now on.
+        The runs whose keys are in `again` are forgotten. Of each of the user's own `problems`, only the runs of this
+        version count from now on.
         """
         with self._db:
             self._db.execute("DELETE FROM command")
@@ -122,9 +123,8 @@ class Store:
             self._db.execute(
                 "DELETE FROM library WHERE rowid NOT IN (SELECT max(rowid) FROM library GROUP BY network_id, problem)"
             )
-            self._db.execute(
-                "DELETE FROM runs WHERE key IN (SELECT key FROM plan) AND (? OR status = 'error')", [fresh]
-            )
+            self._db.execute("DELETE FROM runs WHERE key IN (SELECT key FROM plan) AND status = 'error'")
+            self._db.executemany("DELETE FROM runs WHERE key = ?", ((key,) for key in again))
         return {row[0] for row in self._db.execute("SELECT key FROM plan JOIN runs USING (key)")}
 
     @contextmanager

@@ -16,6 +16,7 @@ from ..execution.pool import WorkerPool
 from ..execution.sources import is_m_file, named_source, object_source, told_apart, with_loaded
 from ..execution.task import Limits, Reply, SolverSource
 from ..record.judging import storable
+from .options import option_value
 from .problems import OwnProblem, with_problems
 
 TABLE_KEYS = ("solver", "name", "options")
@@ -27,6 +28,7 @@ class Entrant:
     source: SolverSource
     is_named: bool = False  # the user chose the label
     replies: Mapping[Any, Reply] | None = None  # by instance and problem, for answers from a file
+    given: str = ""  # how the user named it, where that is not its label
 
 
 def split_list(text: str) -> list[str]:
@@ -72,6 +74,18 @@ def with_distinct_labels(candidates: Iterable[Entrant]) -> list[Entrant]:
     return found
 
 
+def picked(names: Iterable[str], labels: Sequence[str]) -> set[str]:
+    """The labels that these names mean. A name without options means that solver with any."""
+    found: set[str] = set()
+    for name in names:
+        solver, options = (name, {}) if name in labels else _parse(name)
+        meant = {label for label in labels if label == solver + _suffix(options) or label.startswith(f"{name}[")}
+        if not meant:
+            raise unknown("solver of this run", name, labels)
+        found |= meant
+    return found
+
+
 def _loaded(entrant: Entrant, limits: Limits) -> Entrant:
     """With the name that a user's solver declares, and the identity of the code that a worker loads with it."""
     source, label = entrant.source, entrant.label
@@ -113,7 +127,7 @@ def _entrant(solver: Any, folder: Path) -> Entrant:
     except (TypeError, ValueError):
         raise InputError(f"options of {label}: found {brief(options)}; expected numbers, text and lists") from None
     source = named_source(solver, options) if isinstance(solver, str) else object_source(solver, options)
-    return Entrant(name or label + suffix, source, is_named=bool(name))
+    return Entrant(name or label + suffix, source, is_named=bool(name), given=label + suffix)
 
 
 def _parse(text: str) -> tuple[str, dict[str, Any]]:
@@ -126,9 +140,9 @@ def _parse(text: str) -> tuple[str, dict[str, Any]]:
         if not equals:
             raise InputError(f"solver {brief(text)}: found the option {brief(item)}; expected name=value")
         try:
-            options[key] = json.loads(value.lower() if value in ("True", "False") else value)
-        except (ValueError, RecursionError):
-            options[key] = value
+            options[key] = option_value(value, is_matlab=is_m_file(match[1].strip()))
+        except InputError as error:
+            raise InputError(f"solver {brief(text)}: option {key}: {error}") from None
     return match[1].strip(), options
 
 

@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from d2d_instances import PROBLEMS, InputError, Network
+from d2d_instances.files.disk import located
 from d2d_solvers import Status
 
 from ..execution.cluster import connected, run_on_cluster
-from ..execution.loaded import is_current
+from ..execution.loaded import currency_test
 from ..execution.pool import run_locally
 from ..execution.sources import built_in_code_id
 from ..execution.task import Limits, Task
@@ -19,6 +20,7 @@ from ..record.assessment import knowledge, results
 from ..record.judging import Run, judge
 from ..record.own_problems import problem_row
 from ..record.store import Store, open_store
+from .entrants import picked, split_list
 from .planning import Instance, Planned
 from .preparing import Study, prepare
 from .progress import announced, progress_meter
@@ -45,7 +47,7 @@ def run(
     jobs: int = 1,
     scheduler: str | None = None,
     out: str | os.PathLike[str] | None = None,
-    fresh: bool = False,
+    fresh: bool | str | Sequence[str] = False,
     progress: bool = False,
 ) -> "pd.DataFrame":
     """Run solvers over networks, check every answer, and set it against the best that is known.
@@ -79,8 +81,8 @@ def run(
         The address of a Dask scheduler whose workers do the runs.
     out : str or path, optional
         The folder in which runs are stored and reused, and the reports are written. Without it nothing is written.
-    fresh : bool
-        Do again the runs that `out` already holds.
+    fresh : bool, str or sequence of str
+        Do again the runs that `out` already holds: all of them, or those of the solvers that it names.
     progress : bool
         Show progress on standard error.
 
@@ -115,21 +117,22 @@ def carried_out(
     *,
     jobs: int = 1,
     scheduler: str | None = None,
-    fresh: bool = False,
+    fresh: bool | str | Sequence[str] = False,
     progress: bool = False,
 ) -> Iterator[Store]:
     """Do the runs of a study that the folder's store lacks, and yield that store."""
+    again = _labels_to_repeat(study, fresh)
     with _executor(jobs, scheduler) as execute, open_store(folder, create=True) as store:
         store.add_networks((instance.network, instance.fields()) for instance in study.instances)
         for entrant in study.entrants:
-            store.retire(entrant.source.code_id, partial(is_current, source=entrant.source))
+            store.retire(entrant.source.code_id, currency_test(entrant.source))
         command = f"{study.command} --jobs {jobs}" if jobs > 1 else study.command
         done = store.start(
             (command, built_in_code_id(), jobs, bool(scheduler)),
             (item.plan_row() for item in study.planned),
             [row for instance in study.instances for row in instance.library_rows()],
             [problem_row(problem.kind, problem.code_id) for problem in study.own_problems],
-            fresh,
+            (item.key for item in study.planned if item.entrant.label in again),
         )
         order = {entrant.label: index for index, entrant in enumerate(study.entrants)}
         missing = {item.key: item for item in study.planned if item.key not in done}
@@ -138,6 +141,15 @@ def carried_out(
         with progress_meter(len(todo), reused, progress) as advance, store.recording():
             _carry_out(todo, study.limits, store, execute, advance)
         yield store
+
+
+def _labels_to_repeat(study: Study, fresh: bool | str | Sequence[str]) -> set[str]:
+    if not isinstance(fresh, str | Sequence):
+        return {entrant.label for entrant in study.entrants if fresh}
+    names = split_list(fresh) if isinstance(fresh, str) else fresh
+    with located("--fresh"):
+        meant = picked(names, [name for entrant in study.entrants for name in (entrant.label, entrant.given) if name])
+    return {entrant.label for entrant in study.entrants if meant & {entrant.label, entrant.given}}
 
 
 @contextmanager

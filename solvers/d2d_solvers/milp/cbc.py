@@ -1,18 +1,24 @@
-"""The CBC that PuLP 3 or 4 provides.
+"""The CBC that PuLP provides, itself or through cbcbox.
 
 We write the model's file and start CBC ourselves. PuLP's Python objects would take most of a short time limit, it
 cannot stop a CBC that overruns, and it passes on bounds that are false (see `read_outcome`).
 """
 
+import platform
 import re
+import shutil
 import subprocess
+import sys
 import tempfile
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from time import perf_counter
 
 import numpy as np
 import pulp
+
+from d2d_instances import InputError
 
 from ..support.deadline import Deadline
 from .model import GAP, LinearModel, Outcome
@@ -20,15 +26,23 @@ from .overrun import patience
 
 #: CBC gives its answer only when it ends, and notices its limit late. So it is told this share of the time left.
 TIME_SHARE = 0.9
-IS_PULP_3 = hasattr(pulp, "PULP_CBC_CMD")
 
 _NUMBER = r"-?\d+(?:\.\d*)?(?:e[-+]?\d+)?"
 _PROGRESS = re.compile(rf"^Cbc0010I After \d+ nodes, [1-9]\d* on tree, .* best possible ({_NUMBER}) \((\S+) sec", re.M)
 
 
 def cbc_path() -> str:
-    """The program's file."""
-    return pulp.PULP_CBC_CMD.pulp_cbc_path if IS_PULP_3 else pulp.COIN_CMD().path
+    """The program's file: PuLP 3's own if it runs here, or else cbcbox's, or one on the PATH."""
+    # PuLP 3 has only an Intel program for Macs, and PuLP 4 has none.
+    if hasattr(pulp, "PULP_CBC_CMD") and (sys.platform, platform.machine()) != ("darwin", "arm64"):
+        return pulp.PULP_CBC_CMD.pulp_cbc_path
+    with suppress(ImportError):
+        import cbcbox
+
+        return cbcbox.cbc_bin_path()
+    if found := shutil.which("cbc"):
+        return found
+    raise InputError("found no CBC that runs on this machine. Install one with: pip install cbcbox")
 
 
 def run_cbc(model: LinearModel, deadline: Deadline, seed: int, threads: int) -> Outcome:

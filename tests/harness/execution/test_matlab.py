@@ -12,7 +12,7 @@ import pytest
 import d2dbench
 from commands import NETWORK, cli
 from d2dbench.execution.m_files import reachable
-from d2dbench.execution.matlab import command
+from d2dbench.execution.m_process import command
 
 needs_octave = pytest.mark.skipif(
     not shutil.which("octave") and not os.environ.get("D2DBENCH_ALL_TESTS"), reason="needs Octave"
@@ -79,7 +79,7 @@ MISTAKES = [
     ("ones(2) * ones(3);", "error", "(mine.m, line 6)"),
     ("strsplit(1);", "error", "(mine.m, line 7)"),  # inside a library's file
     ("exit(3);", "error", "exit code 3"),
-    ("input('more? ');", "error", ""),
+    ("input('more? ');", "error", "nobody can answer"),
     ("answer = 7;", "invalid", "returned a double"),
     ("answer.pair_power = {1};", "invalid", "returned a cell as pair_power"),
     ("answer.pair_channel(2) = 0.4;", "invalid", "found 0.4"),
@@ -172,7 +172,8 @@ def test_matlabs_command_line_and_a_missing_program(tmp_path, monkeypatch):
     with pytest.raises(d2dbench.InputError, match="neither octave nor matlab"):
         run(write(""))
     (tmp_path / "matlab").touch(mode=0o755)
-    assert command(threads=1)[-3:] == ["-singleCompThread", "-batch", "d2dbench_serve"]
+    assert command(threads=1)[-3:-1] == ["-singleCompThread", "-batch"]
+    assert "-singleCompThread" not in command(threads=2)
 
 
 def test_which_files_count():
