@@ -194,3 +194,13 @@ def test_one_user_on_two_channels_is_not_read_as_two_users(tmp_path, suffix, pat
     network = Network(**FIELDS | {"fixed_cellular_channel": None, "pair_to_cellular_path": path_gain})
     save_network(network, tmp_path / f"net{suffix}")
     assert_same_network(load_network(tmp_path / f"net{suffix}"), network)
+
+
+@pytest.mark.parametrize("problem", ["sum-rate", "sum-rate-continuous"])
+@pytest.mark.parametrize("mask", [[True, False], np.array([[True], [False]]), np.array([True, False], object)])
+def test_truth_values_are_a_schedule_at_the_top_level(problem, mask):
+    network = Network(power_levels=[1, 5], pair_to_pair=[[3, 1], [1, 3]])
+    for answer in ({"pair_power": mask}, {"pair_power": mask, "pair_channel": [0, 0]}):
+        sent = Allocation.from_dict(answer).copy().to_dict()
+        assert make_problem(problem, network).complete(sent) == Allocation(None, [0, -1], [5, 0])
+        assert make_problem(problem, network).check(sent).value == pytest.approx(4)

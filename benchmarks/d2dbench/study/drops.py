@@ -5,7 +5,7 @@ import hashlib
 
 from d2d_instances import InputError, Network
 from d2d_instances.families import Recipe
-from d2d_instances.network.fields import FIELDS, LARGE_FIELD
+from d2d_instances.network.fields import FIELDS, LARGE_FIELD, OBSERVED
 
 DIGITS = 12
 
@@ -32,7 +32,7 @@ def drop_name(network: Network) -> str:
 
 
 def _gains_id(network: Network) -> str:
-    names = [name for name, field in FIELDS.items() if field.gain and network.has(name)]
+    names = [name for name, field in FIELDS.items() if field.gain and name not in OBSERVED and network.has(name)]
     if network.num_pairs**2 * network.num_channels > LARGE_FIELD:  # too costly to read for this
         names = [name for name in names if name != "pair_to_pair"]
     if not names:

@@ -9,7 +9,7 @@ from typing import Any
 
 from d2d_instances import PROBLEMS, InputError, Network, Problem, make_problem
 from d2d_instances.library import find_reference
-from d2d_instances.network.fields import FIELDS, LARGE_FIELD
+from d2d_instances.network.fields import FIELDS, LARGE_FIELD, OBSERVED
 from d2d_instances.problems import default_problems
 
 from ..execution.task import Limits
@@ -39,6 +39,7 @@ class Instance:
         """Those worth keeping: all but a large deferred one that none of its problems needs."""
         network = self.network
         needed = {field for name in self.problems for field in PROBLEMS[name].fields_read(network)}
+        needed |= {field for pair in OBSERVED.items() if network.has(pair[0]) for field in pair}
         is_large = network.num_pairs**2 * network.num_channels > LARGE_FIELD
         return set(filter(network.has, FIELDS)) - (network.deferred().keys() - needed if is_large else set())
 

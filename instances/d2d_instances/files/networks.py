@@ -12,7 +12,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ..errors import InputError, InputWarning, brief, unknown
-from ..network.fields import FIELDS, LARGE_FIELD, as_numbers
+from ..network.fields import FIELDS, LARGE_FIELD, OBSERVED, as_numbers
 from ..network.network import MAX_NAME_LENGTH, Network
 from ..network.validation import PAIR_AXES
 from .disk import located, replacing
@@ -75,7 +75,7 @@ def network_from_dict(data: dict[str, Any], default_name: str = "network", *, lo
         positions=None if _is_blank(positions) else positions,
         **fields,
     )
-    unread = [key for key in network.deferred() if key != "pair_to_pair"]
+    unread = [key for key in network.deferred() if OBSERVED.get(key, key) != "pair_to_pair"]
     read = {key: as_numbers(key, fields[key].read()).reshape(fields[key].shape) for key in unread}
     return network.replace(**read) if read else network
 

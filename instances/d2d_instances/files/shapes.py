@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from math import prod
 
 from ..errors import InputError
-from ..network.fields import FIELDS
+from ..network.fields import FIELDS, OBSERVED
 from ..network.validation import PAIR_AXES
 
 Shape = tuple[int, ...]
@@ -16,6 +16,15 @@ def restored_shapes(found: Mapping[str, Shape], loose: bool = False, version: in
     With `loose`, a gain that can only be a list over the pairs may come as a row or as a column. `version` is
     the format version that the file declares.
     """
+    true = {name: shape for name, shape in found.items() if name not in OBSERVED}
+    shapes = _true_shapes(true, loose, version)
+    for name, twin in OBSERVED.items():
+        if name in found:
+            shapes[name] = _true_shapes({**true, twin: found[name]}, loose, version)[twin]
+    return shapes
+
+
+def _true_shapes(found: Mapping[str, Shape], loose: bool, version: int) -> dict[str, Shape]:
     is_version_2 = version > 1 or "pair_to_cellular_path" not in found
     users = _users(found, is_version_2) if "cellular_gain" in found else 0
     if loose:

@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError, brief
-from .fields import MAX_PAIRS, Array, as_numbers, frozen
+from .fields import MAX_PAIRS, Array, as_numbers, detached, frozen
 
 NOT_ADMITTED = -1
 KEYS = ("cellular_channel", "pair_channel", "pair_power")
 ALL_KEYS = (*KEYS, "cellular_power")
 #: What float32 or a MILP solver may leave: relative on a power, and absolute on a channel.
 ROUNDING = 1e-6
+_TRUTH = (bool, np.bool_)
 
 
 class Allocation:
@@ -29,7 +30,8 @@ class Allocation:
         The channel of each pair. None, NaN or -1 marks a pair that is not admitted, which is kept as channel -1 and
         power 0. It may be left out if the network has one channel: power 0 then means not admitted.
     pair_power : (K,)
-        The power of each pair, in the network's unit.
+        The power of each pair, in the network's unit. Truth values are a schedule: True stands for p_max, and False
+        for a pair that is not admitted. They stay truth values until `Problem.complete` knows the network.
     cellular_power : (L,), optional
         The power of each user. Without it every user sends at the network's `cellular_power`.
 
@@ -50,13 +52,17 @@ class Allocation:
         cellular_power: ArrayLike | None = None,
     ) -> None:
         self.cellular_channel = _channels("cellular_channel", () if cellular_channel is None else cellular_channel)
-        power = _vector("pair_power", pair_power, blank=0.0 if pair_channel is None else np.nan)
+        power = _schedule(pair_power)
+        if power is None:
+            power = _vector("pair_power", pair_power, blank=0.0 if pair_channel is None else np.nan)
         if pair_channel is None:
             self.has_pair_channel = False
             pair_channel = np.where(power == 0, NOT_ADMITTED, 0)
         self.pair_channel = _channels("pair_channel", pair_channel)
         if power.shape == self.pair_channel.shape:
-            power = np.where(self.pair_channel == NOT_ADMITTED, 0.0, power)
+            if power.dtype == bool:
+                self.pair_channel = frozen(np.where(power, self.pair_channel, NOT_ADMITTED))
+            power = np.where(self.pair_channel == NOT_ADMITTED, False, power)
         self.pair_power = frozen(power)
         user_power = _vector("cellular_power", () if cellular_power is None else cellular_power)
         if user_power.size:
@@ -114,6 +120,8 @@ class Allocation:
             "pair_channel": channels,
             "pair_power": _finite_or_none(np.where(is_out, np.nan, self.pair_power)),
         }
+        if self.pair_power.dtype == bool:
+            data["pair_power"] = self.pair_power.tolist()
         if not self.has_pair_channel and np.isfinite(self.pair_power).all():  # or a NaN would come back as "off"
             del data["pair_channel"]
         if self.cellular_power is not None:
@@ -121,7 +129,9 @@ class Allocation:
         return data
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Allocation) and self.to_dict() == other.to_dict()
+        if not isinstance(other, Allocation):
+            return False
+        return self.to_dict() == other.to_dict() and (self.pair_power.dtype == bool) == (other.pair_power.dtype == bool)
 
     def __repr__(self) -> str:
         return f"Allocation({', '.join(f'{key}={value}' for key, value in self.to_dict().items())})"
@@ -129,6 +139,16 @@ class Allocation:
 
 def _finite_or_none(values: Array) -> list[float | None]:
     return [value if isfinite(value) else None for value in values.tolist()]
+
+
+def _schedule(values: Any) -> Array | None:
+    """(K,) bool, if `values` holds nothing but truth values."""
+    try:
+        array = np.asarray(detached(values))
+    except ValueError:
+        return None
+    is_truth = array.dtype == bool or (array.dtype == object and all(type(item) in _TRUTH for item in array.flat))
+    return _vector("pair_power", array.astype(float)) == 1 if is_truth and array.size else None
 
 
 def _vector(name: str, values: Any, blank: float = np.nan) -> Array:

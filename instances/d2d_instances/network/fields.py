@@ -1,7 +1,7 @@
 """The numeric fields of a network: their shapes, their ranges, and the limits on size."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import isfinite, prod
 from typing import Any
 
@@ -34,6 +34,10 @@ class Deferred(ABC):
     def fingerprint(self) -> str:
         """Text that changes whenever the content does."""
 
+    def identity(self) -> bytes:
+        """What stands for it in a network's content id."""
+        return self.fingerprint().encode()
+
 
 @dataclass(frozen=True)
 class Field:
@@ -51,7 +55,7 @@ class Field:
     version: int = 1  # the first format version that has it
 
 
-#: A new field goes at the end: the digests of the library's references hold positions in this table.
+#: A new field goes after all others: the digests of the library's references hold positions in this table.
 FIELDS = {
     "cellular_power": Field("", positive=True, cellular=True),
     "power_levels": Field("M", positive=True),
@@ -79,6 +83,11 @@ FIELDS = {
     "circuit_power": Field("", positive=True, version=3),
     "amplifier_efficiency": Field("", default=1.0, positive=True, most=1, version=3),
 }
+#: The estimates that a network may hold, and the true gain that each stands for.
+OBSERVED = {
+    f"observed_{name}": name for name in ("cellular_gain", "pair_to_cellular", "pair_to_pair", "cellular_to_pair")
+}
+FIELDS |= {name: replace(FIELDS[true], version=3) for name, true in OBSERVED.items()}
 
 
 def fields_of_version(version: int) -> frozenset[str]:
@@ -100,7 +109,7 @@ HIDDEN_FIELDS = ("pair_to_cellular", "pair_to_pair", "cellular_to_pair")
 def as_numbers(name: str, value: object) -> Array:
     """`value` as a float64 array, or an error that says what it holds instead."""
     try:
-        value = _detached(value)
+        value = detached(value)
         array = np.asarray(value)
     except ValueError:
         raise InputError(f"{name}: found rows of different lengths; expected a rectangular array of numbers") from None
@@ -121,7 +130,7 @@ def as_numbers(name: str, value: object) -> Array:
         raise InputError(f"{name}: found a number too large for float64; rescale the units") from None
 
 
-def _detached(value: Any) -> Any:
+def detached(value: Any) -> Any:
     """NumPy cannot read a tensor that requires a gradient, lies on a GPU or is in bfloat16, so ask for its numbers."""
     if _is_tensor(value):
         value = value.detach()
@@ -130,7 +139,7 @@ def _detached(value: Any) -> Any:
         value = value.cpu() if hasattr(value, "cpu") else value
         return value.numpy() if hasattr(value, "numpy") else value
     if isinstance(value, list | tuple) and any(map(_is_tensor, set(map(type, value)))):
-        return [_detached(item) for item in value]
+        return [detached(item) for item in value]
     return value
 
 
@@ -164,7 +173,7 @@ def stored_shape(name: str, found: tuple[int, ...], sizes: dict[str, int]) -> tu
     if prod(found) == 1 and not field.gain:
         return (1,) * len(full)
     shape = (*found, 1) if field.axes == "KL" and not field.gain and len(found) == 1 else found
-    if name == "pair_to_pair" and len(found) == 2:  # the same on every channel
+    if OBSERVED.get(name, name) == "pair_to_pair" and len(found) == 2:  # the same on every channel
         shape = (*found, 1)
     if len(shape) == len(full) and all(
         size == wanted or (size == 1 and axis in "LQ" and (field.gain or len(full) > 1))
@@ -213,7 +222,7 @@ def check_values(name: str, array: Array) -> None:
         raise refuse(abs(array) > MAX_MAGNITUDE, f"expected at most {MAX_MAGNITUDE:g}; rescale the units")
     if name == "power_levels" and (np.diff(array) <= 0).any():
         raise InputError(f"power_levels: found {brief(array.tolist())}; expected ascending levels, each once")
-    if name == "pair_to_pair":
+    if OBSERVED.get(name, name) == "pair_to_pair":
         own = np.einsum("kkq->kq", array)
         if own.min() < 1 / MAX_MAGNITUDE:
             pair, channel = np.unravel_index(own.argmin(), own.shape)

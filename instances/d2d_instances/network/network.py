@@ -1,5 +1,6 @@
 """One cell: its gains, powers and requirements."""
 
+import copy
 import hashlib
 from collections.abc import Mapping
 from functools import cached_property
@@ -10,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError, brief, unknown
-from .fields import FIELDS, HIDDEN_FIELDS, Array, Deferred, as_numbers, check_values, frozen
+from .fields import FIELDS, HIDDEN_FIELDS, OBSERVED, Array, Deferred, as_numbers, check_values, frozen
 from .validation import checked_fields
 
 RATES = ("log-sir", "shannon")
@@ -49,6 +50,8 @@ class Network:
         The same without fading, as the base station knows it. The paper's problems need it.
     cellular_to_pair : (L, K, Q)
         The gain from the transmitter of cellular link l to pair k's receiver.
+    observed_pair_to_pair, observed_cellular_gain, observed_pair_to_cellular, observed_cellular_to_pair : as above
+        An estimate of that gain. A solver sees it in place of the true one, on which its answer is scored.
     num_channels : int
         Q, at least max(L, 1). Default: the longest Q axis of any gain, and at least L.
     min_sinr, min_cellular_sinr : float, or (K,) and (L,)
@@ -118,6 +121,10 @@ class Network:
     pair_to_cellular: Array  # (K, L, Q)
     pair_to_pair: Array  # (K, K, Q), transmitter first
     cellular_to_pair: Array  # (L, K, Q)
+    observed_cellular_gain: Array
+    observed_pair_to_cellular: Array
+    observed_pair_to_pair: Array
+    observed_cellular_to_pair: Array
     min_utility: Array  # (L,)
     min_sinr: Array  # (K,)
     min_cellular_sinr: Array  # (L,)
@@ -178,7 +185,7 @@ class Network:
 
     def _default(self, name: str) -> Array | None:
         field = FIELDS[name]
-        if field.cellular and not self.num_cellular:
+        if field.cellular and not self.num_cellular and name not in OBSERVED:
             return frozen(np.zeros(()))
         default = self.cellular_power if name == "min_cellular_power" else field.default
         return None if default is None else frozen(np.array(default))
@@ -188,17 +195,16 @@ class Network:
 
     def __repr__(self) -> str:
         size = f"{self.num_pairs} pairs × {self.num_cellular} cellular users"
-        return f"Network({self.name!r}, {size}, {self.rate if self.version == 1 else f'Q = {self.num_channels}'})"
+        return f"Network({self.name!r}, {size}, {self.rate if is_papers_model(self) else f'Q = {self.num_channels}'})"
 
     @property
     def version(self) -> int:
         """The lowest format version that holds this network: 1, 2 or 3. The paper's model is version 1."""
-        is_complete = self.has("cellular_gain") and self.has("pair_to_cellular_path")
-        return max(1 if is_complete else 2, *(FIELDS[key].version for key in fields_set(self)))
+        return max(1 if is_papers_model(self) else 2, *(FIELDS[key].version for key in fields_set(self)))
 
     def version_2_fields(self) -> list[str]:
-        """The names of the fields that format version 1 lacks, and that are not at their defaults here."""
-        return [key for key in fields_set(self) if FIELDS[key].version > 1]
+        """The names of the fields that the paper's model lacks, and that are not at their defaults here."""
+        return [key for key in fields_set(self) if FIELDS[key].version > 1 and key not in OBSERVED]
 
     def has(self, field: str) -> bool:
         """Whether the field named `field` is present, without building it.
@@ -233,8 +239,32 @@ class Network:
         """The network as the base station knows it: without `pair_to_cellular`, `pair_to_pair`, `cellular_to_pair`."""
         *labels, sizes, stored = self.__getstate__()
         view = object.__new__(Network)  # the hidden gains may be all that gives K and Q
-        view.__setstate__((*labels, sizes, {key: item for key, item in stored.items() if key not in HIDDEN_FIELDS}))
+        known = {key: item for key, item in stored.items() if OBSERVED.get(key, key) not in HIDDEN_FIELDS}
+        view.__setstate__((*labels, sizes, known))
         return view
+
+    @property
+    def has_estimates(self) -> bool:
+        """Whether it holds an observed gain."""
+        return any(map(self.has, OBSERVED))
+
+    def observed(self) -> "Network":
+        """The network that a solver sees: each observed gain stands in place of the true one.
+
+        Nothing in it leads back to the true gains. It is named "estimate", has no positions, and holds its own copy
+        of every number. A network without estimates returns itself.
+        """
+        if not self.has_estimates:
+            return self
+        sources = {key: key for key in self._stored if key not in OBSERVED}
+        sources |= {true: key for key, true in OBSERVED.items() if self.has(key)}
+        whole = copy.copy(self)  # so that a deferred field is freed again
+        fields: dict[str, Any] = {key: frozen(whole.compact(source)) for key, source in sources.items()}
+        return Network(name="estimate", rate=self.rate, **fields | {"num_channels": self.num_channels})
+
+    def perfect(self) -> "Network":
+        """The network under perfect knowledge: the same without its observed gains."""
+        return self.replace(**dict.fromkeys(OBSERVED), num_channels=self.num_channels) if self.has_estimates else self
 
     def utility(self, sinr: ArrayLike) -> Array:
         """r(x) in nats, for linear `sinr` of any shape: ln x under `log-sir`, ln(1 + x) under `shannon`."""
@@ -258,7 +288,7 @@ class Network:
         digest = hashlib.sha256(self.rate.encode())
         for key, value in sorted(self._stored.items()):
             digest.update(f"{key}{value.shape}".encode())
-            digest.update(value.fingerprint().encode() if isinstance(value, Deferred) else value.tobytes())
+            digest.update(value.identity() if isinstance(value, Deferred) else value.tobytes())
         return digest.hexdigest()
 
 
@@ -272,6 +302,11 @@ def fields_set(network: Network) -> list[str]:
         return network.has(name) and (default is None or bool((network.compact(name) != default).any()))
 
     return list(filter(is_set, FIELDS))
+
+
+def is_papers_model(network: Network) -> bool:
+    """Whether format version 1 holds the network, but for its observed gains."""
+    return network.has("cellular_gain") and network.has("pair_to_cellular_path") and not network.version_2_fields()
 
 
 def _positions(positions: Any) -> dict[str, Array] | None:

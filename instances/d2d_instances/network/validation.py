@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, brief, unknown
-from .fields import FIELDS, Deferred, as_numbers, check_sizes, check_values, stored_shape
+from .fields import FIELDS, OBSERVED, Deferred, as_numbers, check_sizes, check_values, stored_shape
 
 #: The gains that give K, most trusted first, and their K axis.
 PAIR_AXES = {"pair_to_cellular_path": 0, "pair_to_pair": 0, "pair_to_cellular": 0, "cellular_to_pair": 1}
@@ -56,6 +56,9 @@ def _given(fields: Mapping[str, Any]) -> dict[str, Any]:
         raise InputError("cellular_power: missing; expected a number")
     if "power_levels" not in given:
         raise InputError("power_levels: missing; expected an array of shape (M)")
+    for key, true in OBSERVED.items():
+        if key in given and true not in given:
+            raise InputError(f"{true}: missing, though {key} is given; an answer is scored on the true gains")
     for key, field in FIELDS.items():
         if key not in given and field.version == 1 and field.default is not None:
             given[key] = np.array(field.default)

@@ -6,6 +6,7 @@ import re
 from ..errors import InputError, brief, unknown
 from ..network import Network
 from ..network.fields import FIELDS
+from ..network.network import is_papers_model
 from .base import SLACK, Problem, Score, relative_gap
 from .load import Fairness, Minmax, Qos, QosJoint
 from .power import MinPower, Power
@@ -100,6 +101,6 @@ def default_problems(network: Network) -> tuple[str, ...]:
 
     They are those of the paper's nine for which it has the fields, or `sum-rate` if it is outside the paper's model.
     """
-    if network.version > 1:
+    if not is_papers_model(network):
         return (SumRate.name,)
     return tuple(kind.name for kind in _PAPER if not kind.refusal(network))

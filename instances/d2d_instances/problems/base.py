@@ -11,9 +11,9 @@ import numpy as np
 from ..errors import InputError
 from ..network import Network
 from ..network.allocation import NOT_ADMITTED, Allocation
-from ..network.fields import FIELDS, Array, fields_of_version
+from ..network.fields import FIELDS, OBSERVED, Array, fields_of_version
 from ..network.links import paper_clustering, paper_matching
-from ..network.network import fields_set
+from ..network.network import fields_set, is_papers_model
 from .ranges import channel_violations, completed, power_violations, shape_violations
 
 SLACK = 1e-9
@@ -134,14 +134,14 @@ class Problem(ABC):
     def refusal(cls, network: Network) -> str | None:
         """Why this problem cannot be posed on `network`, naming the fields; None if it can."""
         reasons = []
-        honoured = {"power_levels", *cls._honoured()}
+        honoured = {"power_levels", *OBSERVED, *cls._honoured()}  # a problem is posed on the true gains
         if extra := [field for field in fields_set(network) if field not in honoured]:
             reasons.append(f"cannot honour {', '.join(extra)} of network {network.name!r}")
         if missing := cls._missing(network):
             reasons.append(f"needs {', '.join(missing)}, which network {network.name!r} lacks")
         if not reasons:
             return None
-        advice = ". Use sum-rate" if cls.network_version == 1 < network.version else ""
+        advice = ". Use sum-rate" if cls.network_version == 1 and not is_papers_model(network) else ""
         return f"problem {cls.name!r} {', and '.join(reasons)}{advice}"
 
     @classmethod

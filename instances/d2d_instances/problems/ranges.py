@@ -12,7 +12,9 @@ from ..network.fields import Array
 def completed(network: Network, allocation: Allocation, continuous: bool) -> Allocation:
     """Fill in the parts that may be left out, and remove rounding errors from the powers."""
     levels, power = network.power_levels, allocation.pair_power
-    if continuous:
+    if power.dtype == bool:
+        power = power * levels[-1]
+    elif continuous:
         power = _clipped(power, 0, levels[-1])
     else:
         nearest = levels[np.searchsorted((levels[1:] + levels[:-1]) / 2, power)]
