@@ -57,6 +57,32 @@ def test_both_views_keep_the_number_of_channels():
         assert network.observed().num_channels == network.perfect().num_channels == 3
 
 
+@pytest.mark.parametrize(("family", "users"), [("macro", 3), ("underlay", 3), ("highway", 3), ("cells", 0)])
+def test_the_error_is_the_same_draw_at_every_deviation(family, users):
+    plain, small, large = (generate(family, 40, users, seed=2, csi_error_db=error) for error in (0, 2, 6))
+    assert not plain.has_estimates
+    assert small.perfect().content_id == large.perfect().content_id == plain.content_id
+    assert load_network(large.name).content_id == large.content_id != small.content_id
+    for key, true in OBSERVED.items():
+        assert large.has(key) == plain.has(true)
+        if plain.has(true):
+            errors = [10 * np.log10(net.compact(key) / plain.compact(true)) for net in (small, large)]
+            np.testing.assert_allclose(errors[1], 3 * errors[0], atol=1e-9)
+    z = 10 * np.log10(large.observed_pair_to_pair / plain.pair_to_pair) / 6
+    assert (z.mean(), z.std()) == pytest.approx((0, 1), abs=0.07)
+
+
+def test_path_loss_hides_the_fast_fading():
+    network, unfaded = generate("macro", 5, 2, csi="path-loss"), generate("macro", 5, 2, fading="none")
+    for true in OBSERVED.values():
+        np.testing.assert_array_equal(getattr(network.observed(), true), getattr(unfaded, true))
+    assert network.perfect().content_id == generate("macro", 5, 2).content_id
+    assert load_network(network.name).content_id == network.content_id
+    assert (generate("rayleigh", 3, csi="path-loss").observed_pair_to_pair == 1).all()
+    with pytest.raises(InputError, match="no fast fading"):
+        generate("square", 5, csi="path-loss")
+
+
 @pytest.mark.parametrize(
     ("change", "complaint"),
     [

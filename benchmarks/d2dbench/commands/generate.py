@@ -9,10 +9,10 @@ from ..text import printable
 
 
 def generate(
-    family: Annotated[str, Argument(metavar="FAMILY", help="See `d2dbench list families`; or file.py:function.")],
+    family: Annotated[str, Argument(metavar="FAMILY", help="See `list families`; or file.py:function or file.m.")],
     pairs: Annotated[int, Option(metavar="K", help="D2D pairs.")],
     out: Annotated[Path, Option(metavar="FILE", help="A .json, .npz or .mat file.")],
-    cellular: Annotated[int, Option(metavar="L", help="Cellular users; none in square and rayleigh.")] = 0,
+    cellular: Annotated[int, Option(metavar="L", help="Cellular users, in a family that has them.")] = 0,
     seed: Annotated[int, Option(metavar="N")] = 0,
     uplink: Annotated[
         bool | None, Option("--uplink/--downlink", help="Whether the base station receives. [default: the family's]")

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from d2d_instances import PROBLEMS
 from d2d_instances.errors import unknown
-from d2d_instances.families.parameters import DECIBELS, FAMILIES, SCALAR_FIELDS, Parameter, settable
+from d2d_instances.families.parameters import COMMON, DECIBELS, FAMILIES, SCALAR_FIELDS, Parameter, settable
 from d2d_instances.library import SUITES
 from d2d_solvers.registry import SOLVERS, solver_class, solver_options
 
@@ -59,7 +59,7 @@ def _arguments(family: str) -> dict[str, Parameter]:
     """What `generate` takes by a keyword of its own."""
     kind = FAMILIES[family]
     arguments = {"levels": Parameter(kind.levels, "count", "power levels of a pair")}
-    if kind.layout == "cell":
+    if kind.reversible:
         arguments["uplink"] = Parameter(kind.uplink, "", "whether the users send to the base station")
     return arguments
 
@@ -76,6 +76,7 @@ def parameter_groups() -> dict[str, Rows]:
     """Each family's own parameters, and then those that all share, by title."""
     groups = {f"parameters of {name}": _arguments(name) | dict(kind.parameters) for name, kind in FAMILIES.items()}
     groups["fields of the network, in any family (a family's own default comes first)"] = SCALAR_FIELDS
+    groups["in any family, and in your own generator"] = COMMON
     every = settable(next(iter(FAMILIES)))
     groups["the same in decibels (dBm become watts)"] = {name: every[name] for name in DECIBELS}
     return {title: [_parameter(*item) for item in group.items()] for title, group in groups.items()}

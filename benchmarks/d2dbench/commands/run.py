@@ -29,9 +29,8 @@ class RunCommand(TyperCommand):
 
 
 def _is_target(word: str) -> bool:
+    from d2d_instances.families import recipe_of
     from d2d_instances.library import SUITES
-
-    from ..study.drops import recipe_of
 
     return word in SUITES or (os.path.exists(word) and not word.endswith(".m")) or recipe_of(word) is not None
 

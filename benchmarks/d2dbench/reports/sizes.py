@@ -7,7 +7,8 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from ..study.drops import recipe_of
+from d2d_instances.families import recipe_of
+
 from ..study.generating import HELD
 from .rankings import sample
 from .runs import gaps_to_bound, is_positive, mark_notes, marked_name, shortcomings

@@ -13,11 +13,10 @@ import numpy as np
 import pandas as pd
 
 from d2d_instances import Problem
-from d2d_instances.families import settable
+from d2d_instances.families import recipe_of, settable
 from d2d_instances.families.parameters import IN_DECIBELS
 from d2d_instances.problems import problem_class
 
-from ..study.drops import recipe_of
 from ..study.generating import HELD
 from . import statistics
 from .runs import by_problem, counted_runs, is_positive, mark_notes, marked_name

@@ -3,19 +3,11 @@
 import copy
 import hashlib
 
-from d2d_instances import InputError, Network
-from d2d_instances.families import Recipe
+from d2d_instances import Network
+from d2d_instances.families import build, recipe_of
 from d2d_instances.network.fields import FIELDS, LARGE_FIELD, OBSERVED
 
 DIGITS = 12
-
-
-def recipe_of(name: str) -> Recipe | None:
-    """How the network of this name was generated; None if it is not from one of our families."""
-    try:
-        return Recipe.from_name(name)
-    except InputError:
-        return None
 
 
 def drop_name(network: Network) -> str:
@@ -26,7 +18,7 @@ def drop_name(network: Network) -> str:
     """
     gains, recipe = _gains_id(network), recipe_of(network.name)
     size = network.num_pairs, network.num_cellular, network.num_channels
-    if recipe and (recipe.pairs, recipe.cellular, recipe.channels) == size and _gains_id(recipe.build()) == gains:
+    if recipe and (recipe.pairs, recipe.cellular, recipe.channels) == size and _gains_id(build(recipe)) == gains:
         return recipe.drop
     return gains
 

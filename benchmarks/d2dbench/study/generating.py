@@ -12,7 +12,7 @@ from typing import Any
 
 from d2d_instances import Network
 from d2d_instances.errors import InputError, brief, unknown
-from d2d_instances.families import Recipe
+from d2d_instances.families import Recipe, build
 from d2d_instances.problems import default_problems
 
 from .own_family import OwnFamily, is_own_family, own_family
@@ -145,4 +145,4 @@ def _own_case(own: OwnFamily, arguments: dict[str, Any], seed: int, where: dict[
 def _family_case(arguments: dict[str, Any], seed: int, where: dict[str, Any]) -> Case:
     named = {key: value for key, value in arguments.items() if key in RECIPE_KEYS}
     recipe = Recipe(**named, seed=seed, settings={key: arguments[key] for key in arguments if key not in named})
-    return Case(recipe.build(), drop=recipe.drop, **where)
+    return Case(build(recipe), drop=recipe.drop, **where)

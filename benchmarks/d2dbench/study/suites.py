@@ -10,7 +10,7 @@ from typing import Any
 
 from d2d_instances import Network, load_network
 from d2d_instances.errors import InputError, brief, unknown
-from d2d_instances.families import Recipe, drop_of
+from d2d_instances.families import Recipe, build, drop_of
 from d2d_instances.files.disk import located, read_text
 from d2d_instances.files.networks import NETWORK_SUFFIXES
 from d2d_instances.library import SUITES, library_network
@@ -131,7 +131,7 @@ def _target(target: Any, folder: Path, allow_toml: bool) -> Suite:
         with located(path):
             return _from_toml(path)
     if not os.path.exists(path) and (recipe := Recipe.from_name(str(target))):  # a setting in it may have a dot
-        return Suite([Case(recipe.build(), drop=recipe.drop)])
+        return Suite([Case(build(recipe), drop=recipe.drop)])
     if os.path.exists(path) or path.suffix or len(Path(target).parts) > 1:
         return Suite([_case(load_network(path))])
     raise unknown(

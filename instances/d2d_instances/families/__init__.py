@@ -1,7 +1,10 @@
-"""Families of random networks."""
+"""Families of random networks.
 
-from .generators import generate
+Imports run one way: `parameters`, `recipe`, `drop`, a module for each geometry, and last `generators`.
+"""
+
+from .generators import build, generate
 from .parameters import FAMILIES, PAPER_FAMILIES, Parameter, settable
-from .recipe import Recipe, drop_of
+from .recipe import Recipe, drop_of, recipe_of
 
-__all__ = ["FAMILIES", "PAPER_FAMILIES", "Parameter", "Recipe", "drop_of", "generate", "settable"]
+__all__ = ["FAMILIES", "PAPER_FAMILIES", "Parameter", "Recipe", "build", "drop_of", "generate", "recipe_of", "settable"]

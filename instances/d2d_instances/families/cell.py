@@ -8,9 +8,9 @@ from ..network import Network
 from ..network.allocation import Allocation
 from ..network.fields import Array
 from ..network.links import paper_clustering, paper_matching, user_snr
-from .drop import Drawn, Drop, around
+from .drop import Drop, around, distances
+from .parameters import LOW_FLOORS
 from .propagation import macro_base_station_loss, macro_device_loss, p1411_loss, power_law_loss
-from .recipe import Recipe
 
 BASE_STATION_CLEARANCE = 10.0  # m; the loss formulas do not hold closer in
 DEVICE_CLEARANCE = 2.0
@@ -21,9 +21,8 @@ BONUS = 10_000  # for admitting a pair at all
 class Cell(Drop):
     """Users and transmitters spread evenly over a disc, and each receiver near its transmitter."""
 
-    def __init__(self, recipe: Recipe) -> None:
-        super().__init__(recipe)
-        values, random = self.values, self._stream("positions")
+    def _place(self) -> None:
+        recipe, values, random = self.recipe, self.values, self._stream("positions")
         self.base_station = np.zeros((1, 2))
         self.users = _in_disc(random, recipe.cellular, values["radius"])
         if "hotspots" in values:
@@ -38,8 +37,7 @@ class Cell(Drop):
     def _path_gain(self, purpose: str, senders: Array, receivers: Array) -> Array:
         """(senders, receivers) path loss and shadowing, without fading."""
         at_base_station = senders is self.base_station or receivers is self.base_station
-        distance = np.linalg.norm(senders[:, None] - receivers, axis=2)
-        distance = np.maximum(distance, BASE_STATION_CLEARANCE if at_base_station else DEVICE_CLEARANCE)
+        distance = distances(senders, receivers, BASE_STATION_CLEARANCE if at_base_station else DEVICE_CLEARANCE)
         if self.recipe.kind.loss == "power-law":
             loss = power_law_loss(distance, self.values["path_loss_exponent"])
         elif self.recipe.kind.loss == "p1411":
@@ -50,13 +48,6 @@ class Cell(Drop):
 
     def _pair_paths(self) -> Array:
         return self._path_gain("pairs", self.transmitters, self.receivers)
-
-    def _faded(self, purpose: str, path: Array) -> Array:
-        """`path` on every channel. Spare channels have their own streams, so that they leave the others as they are."""
-        users = self.recipe.cellular
-        fading = [self._fading(purpose, (*path.shape, users))]
-        fading += [self._fading(f"{purpose} on {q}", (*path.shape, 1)) for q in range(users, self.recipe.channels)]
-        return path[..., None] * np.concatenate(fading, axis=-1)
 
     def _links(self) -> dict[str, Any]:
         """The positions, and the gains of every path that starts or ends at a cellular link."""
@@ -84,8 +75,8 @@ class PaperCell(Cell):
         recipe = self.recipe
         network = self._network(
             **self._links(),
-            pair_to_pair=Drawn(recipe, "pair_to_pair", (recipe.pairs, recipe.pairs, recipe.channels)),
-            min_sinr=Drawn(recipe, "min_sinr", (recipe.pairs,)),
+            pair_to_pair=self._deferred("pair_to_pair", (recipe.pairs, recipe.pairs, recipe.channels)),
+            min_sinr=self._deferred("min_sinr", (recipe.pairs,)),
         )
         # Each user has room for about its own K / L lightest pairs. Users' lightest pairs overlap, so it binds.
         count = -(-recipe.pairs // recipe.cellular)
@@ -135,11 +126,16 @@ class Underlay(Cell):
         del links["pair_to_cellular_path"]
         held = self._stream("channels").permutation(recipe.cellular)
         alone = values["cellular_power"] * links["cellular_gain"][np.arange(recipe.cellular), held] / values["noise"]
+        drawn = {
+            "min_sinr": self._floors("pair floors", recipe.pairs),
+            "min_cellular_sinr": np.minimum(
+                self._floors("user floors", recipe.cellular), values["floor_share"] * alone
+            ),
+        }
         return self._network(
             **links,
+            **LOW_FLOORS if values["floors"] == "low" else drawn,
             fixed_cellular_channel=held if values["matching"] == "fixed" else None,
-            min_sinr=self._floors("pair floors", recipe.pairs),
-            min_cellular_sinr=np.minimum(self._floors("user floors", recipe.cellular), values["floor_share"] * alone),
         )
 
     def _floors(self, purpose: str, count: int) -> Array:

@@ -14,11 +14,19 @@ from .recipe import Recipe
 
 
 class Drop(ABC):
-    """One placement of the devices, and the gains that follow from it."""
+    """One placement of the devices, and the gains that follow from it.
 
-    def __init__(self, recipe: Recipe) -> None:
-        self.recipe = recipe
+    `redraws` counts the placements of this seed that were rejected before it. Without `fades` it has no fast fading.
+    """
+
+    def __init__(self, recipe: Recipe, redraws: int = 0, fades: bool = True) -> None:
+        self.recipe, self.redraws, self.fades = recipe, redraws, fades
         self.values = recipe.values
+        self._place()
+
+    @abstractmethod
+    def _place(self) -> None:
+        """Draw the positions."""
 
     @abstractmethod
     def network(self) -> Network: ...
@@ -31,20 +39,29 @@ class Drop(ABC):
         """Each quantity has its own stream, so that it can be drawn late or not at all, whatever is set."""
         recipe = self.recipe
         label = f"{recipe.family} {recipe.pairs} {recipe.cellular} {purpose}"
-        return np.random.default_rng([recipe.seed, zlib.crc32(label.encode())])
+        return np.random.default_rng(
+            [recipe.seed, zlib.crc32(label.encode()), *([self.redraws] if self.redraws else [])]
+        )
 
-    def _shadowed(self, purpose: str, loss: Array) -> Array:
-        """The linear gain for a path loss in dB."""
-        shadowing = self.values["shadowing_db"] * self._stream(f"{purpose} shadowing").standard_normal(loss.shape)
+    def _shadowed(self, purpose: str, loss: Array, deviation: str = "shadowing_db") -> Array:
+        """The linear gain for a path loss in dB. `deviation` names the parameter that sets the shadowing."""
+        shadowing = self.values[deviation] * self._stream(f"{purpose} shadowing").standard_normal(loss.shape)
         return 10 ** (-(loss + shadowing) / 10)
 
     def _fading(self, purpose: str, shape: tuple[int, ...]) -> Array:
         """Exponential with mean 1, uniform on (0, 1] as the paper assumes, or none."""
         kind = self.values.get("fading", "rayleigh")
-        if kind == "none":
+        if kind == "none" or not self.fades:
             return np.ones(shape)
         uniform = 1 - self._stream(f"{purpose} fading").random(shape)
         return np.maximum(-np.log(uniform), 1e-12) if kind == "rayleigh" else uniform
+
+    def _faded(self, purpose: str, path: Array) -> Array:
+        """`path` on every channel. Spare channels have their own streams, so that they leave the others as they are."""
+        users = self.recipe.cellular
+        fading = [self._fading(purpose, (*path.shape, users))]
+        fading += [self._fading(f"{purpose} on {q}", (*path.shape, 1)) for q in range(users, self.recipe.channels)]
+        return path[..., None] * np.concatenate(fading, axis=-1)
 
     @cached_property
     def _paths(self) -> Array:
@@ -64,37 +81,46 @@ class Drop(ABC):
         spacing = np.linspace if kind.loss == "power-law" else np.geomspace
         return spacing(top, self.values["min_power"] or top / kind.level_ratio, self.recipe.levels or 0)[::-1]
 
+    def _deferred(self, field: str, shape: tuple[int, ...]) -> "Drawn":
+        return Drawn(type(self), self.recipe, self.redraws, self.fades, field, shape)
+
     def _network(self, **fields: Any) -> Network:
         """A network of these fields, the family's numbers, and whatever the user has set, which wins."""
         recipe = self.recipe
         if "pair_to_pair" not in fields:
             shape = (recipe.pairs, recipe.pairs, recipe.channels)
             is_large = np.prod(shape) > LARGE_FIELD
-            fields["pair_to_pair"] = Drawn(recipe, "pair_to_pair", shape) if is_large else self.pair_to_pair()
+            fields["pair_to_pair"] = self._deferred("pair_to_pair", shape) if is_large else self.pair_to_pair()
         own = {name: self.values[name] for name in recipe.kind.parameters if name in FIELDS}
         fields = {"power_levels": self._power_levels()} | own | fields | self._set_fields()
         return Network(name=recipe.name, rate=recipe.rate, **fields)
 
     def _set_fields(self) -> dict[str, Any]:
-        return {name: value for name, value in self.recipe.changes.items() if name in FIELDS}
+        return {name: value for name, value in self.recipe.linear_settings.items() if name in FIELDS}
 
 
 @dataclass(frozen=True)
 class Drawn(Deferred):
     """A field that depends on the K × K × Q gains between pairs, which many problems never look at."""
 
+    geometry: type[Drop]
     recipe: Recipe
+    redraws: int
+    fades: bool
     field: str
     shape: tuple[int, ...]
     portable = True
 
     def build(self) -> Array:
-        from .generators import drawn
-
-        return getattr(drawn(self.recipe), self.field)()
+        return getattr(self.geometry(self.recipe, self.redraws, self.fades), self.field)()
 
     def fingerprint(self) -> str:
-        return self.recipe.name
+        return self.recipe.name + (f" draw {self.redraws}" if self.redraws else "") + ("" if self.fades else " unfaded")
+
+
+def distances(senders: Array, receivers: Array, least: float) -> Array:
+    """(senders, receivers) in metres. `least` is the distance under which a loss formula does not hold."""
+    return np.maximum(np.linalg.norm(senders[:, None] - receivers, axis=2), least)
 
 
 def around(random: np.random.Generator, distance: Array) -> Array:

@@ -4,6 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
+from ..errors import InputError, brief, unknown
+from ..network.fields import FIELDS
 from .propagation import watts
 
 
@@ -24,16 +28,19 @@ class Family:
     """A kind of random network. `parameters` also holds its defaults for fields of the network, such as `noise`."""
 
     summary: str
-    layout: str  # "cell", "square" or "rayleigh"
     parameters: Mapping[str, Parameter]
     levels: int = 2
     level_ratio: float = 10  # of max_power to min_power
-    loss: str = "macro"  # "power-law", "macro" or "p1411"
+    loss: str = "macro"  # in a round cell: "power-law", "macro" or "p1411"
     uplink: bool = False
-    floors: bool = False  # SINR floors and fixed channels, in place of the paper's requirements
+    reversible: bool = False  # whether `uplink` can be set
+
+    @property
+    def has_users(self) -> bool:
+        return "cellular_power" in self.parameters
 
 
-def _length(default: float, meaning: str) -> Parameter:
+def _length(default: float | None, meaning: str) -> Parameter:
     return Parameter(default, "m", meaning, least=1e-3, most=1e7)
 
 
@@ -74,7 +81,7 @@ _MACRO_CELL = {
 }
 _MACRO = Family(
     summary="a 500 m macro cell with shadowing and Rayleigh fading, in watts",
-    layout="cell",
+    reversible=True,
     parameters={
         **_MACRO_CELL,
         "price": Parameter(4.0, "nats/W", "cost of power"),  # the top level costs 0.4 nats, as in the paper
@@ -82,11 +89,12 @@ _MACRO = Family(
     },
 )
 MACRO_UPLINK_POWER = watts(23)
+LOW_FLOORS = {"min_sinr": 0.1, "min_cellular_sinr": 0.01}  # −10 and −20 dB, under which every pair usually fits
 
 FAMILIES = {
     "paper": Family(
         summary="the paper's powers and price, with gains of at most 1",
-        layout="cell",
+        reversible=True,
         parameters={
             "radius": _length(100, "radius of the cell"),
             **_distances(5, 15),
@@ -104,7 +112,7 @@ FAMILIES = {
     "macro": _MACRO,
     "p1411": Family(
         summary="ITU-R P.1411 line of sight at 2.4 GHz with Rayleigh fading, in watts",
-        layout="cell",
+        reversible=True,
         parameters={
             **_MACRO.parameters,
             **_distances(2, 65),
@@ -116,7 +124,7 @@ FAMILIES = {
     ),
     "hotspot": Family(
         summary="the macro cell, with the pairs crowded around three places",
-        layout="cell",
+        reversible=True,
         parameters={
             **_MACRO.parameters,
             "hotspots": Parameter(3, "count", "places around which the pairs crowd", least=1, most=20_000),
@@ -125,22 +133,21 @@ FAMILIES = {
     ),
     "underlay": Family(
         summary="the macro cell on the uplink, with fixed channels and SINR floors, in watts",
-        layout="cell",
+        reversible=True,
         parameters={
             **_MACRO_CELL,
             "cellular_power": Parameter(MACRO_UPLINK_POWER, "W", "power of a user; 30 dBm by default on the downlink"),
             "min_floor_db": Parameter(0, "dB", "least SINR floor that is drawn", least=-100, most=100),
             "max_floor_db": Parameter(15, "dB", "greatest SINR floor that is drawn", least=-100, most=100),
             "floor_share": Parameter(0.7, "", "a user's floor is at most this share of its SINR alone", most=1),
+            "floors": Parameter("drawn", "", "low is −10 dB for pairs, −20 dB for users", choices=("drawn", "low")),
             "matching": Parameter("fixed", "", "whether the users' channels are given", choices=("fixed", "open")),
         },
         levels=3,
         uplink=True,
-        floors=True,
     ),
     "square": Family(
         summary="links in a 500 m square on one channel, without fading (Cui, Shen and Yu 2019), in watts",
-        layout="square",
         parameters={
             "side": _length(500, "side of the square"),
             **_distances(2, 65),
@@ -156,13 +163,54 @@ FAMILIES = {
     ),
     "rayleigh": Family(
         summary="links on one channel, with every gain exponential (Sun et al. 2018)",
-        layout="rayleigh",
         parameters={
             "own_gain": Parameter(1, "linear", "mean gain of a link's own path", least=1e-30),
             "cross_gain": Parameter(1, "linear", "mean gain between two links"),
             **_powers("power units", 1, 10, 1),
         },
         levels=1,
+    ),
+    "scattered": Family(
+        summary="links at high SNR in a square that grows with their number, on one channel, with Rayleigh fading",
+        parameters={
+            "side": _length(None, "side of the square, by default 2 K"),
+            "max_offset": _length(None, "a receiver's greatest offset on each axis, by default K / 4"),
+            "path_loss_exponent": Parameter(4.4, "", "exponent of the path loss of power", most=8),
+            "fading": _FADING,
+            **_powers("power units", 1, 10, 7e-10),
+        },
+        levels=1,
+    ),
+    "cells": Family(
+        summary="the downlink of a hexagonal grid, one link a cell, with an SINR cap of 30 dB, in watts",
+        parameters={
+            "site_distance": _length(1000, "distance between neighbouring base stations"),
+            "min_distance": _length(35, "least distance from a receiver to its base station"),
+            **_shadowing(8),
+            "fading": _FADING,
+            **_powers("W", watts(38), 10, watts(-114)),
+            "max_sinr": Parameter(1000, "linear", "the SINR above which a rate grows no more: 30 dB"),
+        },
+        levels=1,
+    ),
+    "highway": Family(
+        summary="vehicles' rates to a base station, under guarantees for their links to neighbours, in watts",
+        parameters={
+            "road_length": _length(1000, "length of the road"),
+            "vehicle_distance": Parameter(49, "m", "mean distance between vehicles in a lane", least=1, most=1e7),
+            "shadowing_db": Parameter(8, "dB", "standard deviation of shadowing to the base station", most=40),
+            "vehicle_shadowing_db": Parameter(3, "dB", "the same between vehicles", most=40),
+            "fading": replace(_FADING, meaning="power fading on each channel, to the base station"),
+            "outage_sinr_db": Parameter(5, "dB", "the SINR under which a pair is in outage", least=-100, most=100),
+            "outage_probability": Parameter(0.01, "", "how often a pair may be in outage", least=1e-12, most=0.999),
+            **_powers("W", 0.2, 10, watts(-114)),
+            "cellular_power": Parameter(0.2, "W", "most power of a vehicle to the base station"),
+            "min_cellular_power": Parameter(0, "W", "its least power"),
+            "pair_weight": Parameter(0, "", "weight of a pair's rate"),
+            "must_admit": Parameter(True, "", "whether every pair must get a channel"),
+        },
+        levels=1,
+        uplink=True,
     ),
 }
 
@@ -183,17 +231,27 @@ SCALAR_FIELDS = {
     "pair_weight": Parameter(1, "", "weight of a pair's rate"),
     "cellular_weight": Parameter(1, "", "weight of a user's rate"),
     "sinr_gap": Parameter(1, "linear", "the gap Γ to capacity"),
+    "max_sinr": Parameter(None, "linear", "the SINR above which a rate grows no more, by default no cap"),
+    "circuit_power": Parameter(None, "power", "what each link consumes in energy-efficiency, sending or not"),
+    "amplifier_efficiency": Parameter(1, "", "η: sending at power p consumes p / η"),
     "price": Parameter(0, "nats/power", "cost of power"),
     "min_utility": Parameter(None, "nats", "one guarantee for all users, in place of drawn ones"),
     "admission_value": Parameter(1, "", "worth of admitting a pair"),
     "balance_tolerance": Parameter(0.25, "", "how unequal the loads may be in fairness"),
 }
 
+#: What can be asked of any family or generator, besides its own parameters and the network's fields.
+COMMON = {
+    "csi_error_db": Parameter(0, "dB", "standard deviation of the error in the gains that a solver sees", most=40),
+    "csi": Parameter("full", "", "whether a solver sees the fast fading", choices=("full", "path-loss")),
+    "require_feasible": Parameter(False, "", "whether to draw again while a user misses its floor alone"),
+}
+
 #: Settings in decibels: the linear setting that each stands for, and how many decibels are 1.
 DECIBELS = {
-    **{f"{name}_db": (name, 0) for name in ("min_sinr", "min_cellular_sinr", "sinr_gap")},
+    **{f"{name}_db": (name, 0) for name in ("min_sinr", "min_cellular_sinr", "sinr_gap", "max_sinr")},
     **{f"{name}_dbm": (name, 30) for name in ("max_power", "min_power", "noise", "cellular_power")},
-    "min_cellular_power_dbm": ("min_cellular_power", 30),
+    **{f"{name}_dbm": (name, 30) for name in ("min_cellular_power", "circuit_power")},
 }
 IN_DECIBELS = {
     name: Parameter(None, "dBm" if one else "dB", f"{linear} in decibels", least=-300, most=300)
@@ -204,4 +262,34 @@ IN_DECIBELS = {
 def settable(family: str) -> dict[str, Parameter]:
     """Everything that can be set in the family with this name, by name, with the family's own parameters first."""
     own = dict(FAMILIES[family].parameters)
-    return own | {name: parameter for name, parameter in SCALAR_FIELDS.items() if name not in own} | IN_DECIBELS
+    fields = {name: parameter for name, parameter in SCALAR_FIELDS.items() if name not in own}
+    return own | fields | COMMON | IN_DECIBELS
+
+
+def linear_setting(name: str, value: Any) -> tuple[str, Any]:
+    """The name and value of the linear setting that one in decibels stands for. Any other stays as it is."""
+    if name not in DECIBELS:
+        return name, value
+    linear, one = DECIBELS[name]
+    return linear, 10 ** ((value - one) / 10)
+
+
+def checked_setting(name: str, value: Any, parameter: Parameter) -> Any:
+    """The value as a plain bool, int, float or str, with whole numbers as int."""
+    value = value.item() if isinstance(value, np.generic) else value
+    if parameter.choices:
+        if not isinstance(value, str) or value not in parameter.choices:
+            raise unknown(name, value, parameter.choices)
+        return value
+    if isinstance(parameter.default, bool):
+        if not isinstance(value, int | float) or value not in (0, 1):
+            raise InputError(f"{name}: found {brief(value)}; expected true or false")
+        return bool(value)
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise InputError(f"{name}: found {brief(value)}; expected one number")
+    least, most = (-1e60, 1e60) if name in FIELDS else (parameter.least, parameter.most)  # a field has its own checks
+    if not least <= value <= most:
+        raise InputError(f"{name}: found {brief(value)}; expected a number from {least:g} to {most:g}")
+    if parameter.unit == "count" and value != int(value):
+        raise InputError(f"{name}: found {brief(value)}; expected a whole number")
+    return int(value) if value == int(value) and abs(value) < 1e15 else float(value)

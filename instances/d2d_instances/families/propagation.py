@@ -20,6 +20,18 @@ def macro_device_loss(distance: Array) -> Array:
     return 148 + 40 * np.log10(distance / 1000)
 
 
+def hexagonal_grid_loss(distance: Array) -> Array:
+    return 120.9 + 37.6 * np.log10(distance / 1000)
+
+
+def roadside_station_loss(distance: Array) -> Array:
+    return 122.1 + 37.6 * np.log10(distance / 1000)
+
+
+def vehicle_loss(distance: Array) -> Array:
+    return np.where(distance < 6.7, 22.7 * np.log10(distance) + 36, 40 * np.log10(distance) + 21.8)
+
+
 def p1411_loss(distance: Array, frequency: float = 2.4e9, height: float = 1.5) -> Array:
     """ITU-R P.1411 line of sight, at `frequency` Hz between antennas `height` metres high."""
     wavelength = SPEED_OF_LIGHT / frequency

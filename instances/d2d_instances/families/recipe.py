@@ -9,16 +9,28 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, brief, unknown
-from ..network import RATES, Network
+from ..network import RATES
 from ..network.fields import FIELDS, as_numbers, check_entries, check_sizes, check_values
-from .parameters import DECIBELS, FAMILIES, MACRO_UPLINK_POWER, UNEQUAL_ADMISSION, Family, Parameter, settable
+from .parameters import (
+    DECIBELS,
+    FAMILIES,
+    MACRO_UPLINK_POWER,
+    UNEQUAL_ADMISSION,
+    Family,
+    checked_setting,
+    linear_setting,
+    settable,
+)
 
 #: Settings that a name gives as one word.
-_WORDS: dict[str, tuple[str, Any]] = {
-    "free": ("min_cellular_power", 0),
-    **{word: ("admission", word) for word in UNEQUAL_ADMISSION},
+_WORDS: dict[str, dict[str, Any]] = {
+    "free": {"min_cellular_power": 0},
+    "lowfloors": {"floors": "low"},
+    "capped": {"max_sinr_db": 30},
+    "energy": {"amplifier_efficiency": 0.35, "circuit_power": 0.05},
+    **{word: {"admission": word} for word in UNEQUAL_ADMISSION},
 }
-_SETTING = r"-([a-z_]{1,40})=(-?\d[\d.]{0,30}(?:e-?\d{1,3})?|[a-z]{1,20})"
+_SETTING = r"-([a-z_]{1,40})=(-?\d[\d.]{0,30}(?:e-?\d{1,3})?|path-loss|[a-z]{1,20})"
 _VARIANT = rf"-(uplink|downlink|shannon|{'|'.join(_WORDS)})|-m(\d{{1,9}})|{_SETTING}"
 _NAME = re.compile(rf"([a-z0-9]+)-(\d{{1,9}})x(\d{{1,9}})((?:{_VARIANT}){{0,30}})-s(?P<seed>\d{{1,19}})", re.ASCII)
 
@@ -53,10 +65,7 @@ class Recipe:
             raise InputError(f"uplink: found {brief(self.uplink)}; expected true or false")
         if not isinstance(self.rate, str) or self.rate not in RATES:
             raise unknown("rate", self.rate, RATES)
-        if self.kind.layout == "cell" and not self.cellular:
-            raise InputError(f"found 0 cellular users; {self.family} needs at least 1. square and rayleigh have none")
-        if self.kind.layout != "cell" and (self.cellular or self.uplink):
-            raise InputError(f"{self.family} has no cellular users, so cellular must be 0 and there is no uplink")
+        self._check_users()
         object.__setattr__(self, "settings", self._checked_settings())
         check_sizes(self.pairs, self.cellular, self.levels or 0, self.channels)
         check_entries("pair_to_pair", (self.pairs, self.pairs, self.channels))
@@ -71,32 +80,41 @@ class Recipe:
     def defaults(self) -> dict[str, Any]:
         """The value of each parameter and scalar field when it is not set; None where it is drawn or absent."""
         defaults = {name: item.default for name, item in settable(self.family).items() if name not in DECIBELS}
-        if self.kind.layout == "cell" and self.kind.loss != "power-law":
+        if self.kind.reversible and self.kind.loss != "power-law":
             downlink_power = FAMILIES["macro"].parameters["cellular_power"].default
             defaults["cellular_power"] = MACRO_UPLINK_POWER if self.uplink else downlink_power
         return defaults | {"num_channels": max(self.cellular, 1)}
 
     @cached_property
-    def changes(self) -> dict[str, Any]:
+    def linear_settings(self) -> dict[str, Any]:
         """The settings, with decibels turned into linear values."""
-        return dict(_linear(name, value) for name, value in self.settings.items())
+        return dict(linear_setting(name, value) for name, value in self.settings.items())
 
     @cached_property
     def values(self) -> dict[str, Any]:
         """The value of each parameter and scalar field."""
-        return self.defaults | self.changes
+        return self.defaults | self.linear_settings
 
     @property
     def channels(self) -> int:
         return self.values["num_channels"]
+
+    def _check_users(self) -> None:
+        if self.kind.has_users and not self.cellular:
+            others = ", ".join(name for name, kind in FAMILIES.items() if not kind.has_users)
+            raise InputError(f"found 0 cellular users; {self.family} needs at least 1. These have none: {others}")
+        if not self.kind.has_users and (self.cellular or self.uplink):
+            raise InputError(f"{self.family} has no cellular users, so cellular must be 0 and there is no uplink")
+        if self.uplink != self.kind.uplink and not self.kind.reversible:
+            raise InputError(f"{self.family} has no downlink; leave out uplink")
 
     def _checked_settings(self) -> dict[str, Any]:
         known, settings = settable(self.family), {}
         for name, value in self.settings.items():
             if name not in known:
                 raise unknown(f"parameter of {self.family}", name, known)
-            value = _checked(name, value, known[name])
-            linear, amount = _linear(name, value)
+            value = checked_setting(name, value, known[name])
+            linear, amount = linear_setting(name, value)
             if linear != name and linear in self.settings:
                 raise InputError(f"{name} and {linear} set the same thing; keep one")
             if linear in FIELDS:
@@ -119,6 +137,10 @@ class Recipe:
             least, most = self.values.get(low), self.values.get(high)
             if least is not None and most is not None and least > most:
                 raise InputError(f"{low} is {least:g} and {high} is {most:g}; expected {low} to be at most {high}")
+        if self.values.get("min_distance", 0) > self.values.get("site_distance", np.inf) / 2:
+            raise InputError(f"min_distance: found {self.values['min_distance']:g}; expected at most site_distance / 2")
+        if self.values["csi"] == "path-loss" and self.values.get("fading") == "none":
+            raise InputError(f'csi: there is no fast fading to hide in this {self.family}. Set fading = "rayleigh"')
         if self.channels < self.cellular:
             raise InputError(f"num_channels: found {self.channels}; expected at least {self.cellular}, one a user")
 
@@ -129,7 +151,7 @@ class Recipe:
         if not match or match[1] not in FAMILIES:
             return None
         arguments: dict[str, Any] = {}
-        settings = {}
+        settings: dict[str, Any] = {}
         for word, levels, key, text in re.findall(_VARIANT, match[4]):
             if word in ("uplink", "downlink"):
                 arguments["uplink"] = word == "uplink"
@@ -138,8 +160,7 @@ class Recipe:
             elif levels:
                 arguments["levels"] = int(levels)
             else:
-                key, value = _WORDS[word] if word else (key, parse_value(text))
-                settings[key] = value
+                settings |= _WORDS[word] if word else {key: parse_value(text)}
         return cls(match[1], int(match[2]), int(match[3]), int(match["seed"]), **arguments, settings=settings)
 
     @property
@@ -151,28 +172,30 @@ class Recipe:
             parts.append(self.rate)
         if self.levels != self.kind.levels:
             parts.append(f"m{self.levels}")
-        words = {setting: word for word, setting in _WORDS.items()}
+        words = {
+            name: word for word, meant in _WORDS.items() if meant.items() <= self.settings.items() for name in meant
+        }
         for name, value in self.settings.items():
-            parts.append(words.get((name, value)) or f"{name}={str(value).lower().replace('e+', 'e')}")
-        return "-".join([*parts, f"s{self.seed}"])
+            parts.append(words.get(name) or f"{name}={str(value).lower().replace('e+', 'e')}")
+        return "-".join([*dict.fromkeys(parts), f"s{self.seed}"])
 
     @property
     def drop(self) -> str:
         """The name of the plain network that has the same random draws."""
         return f"{self.family}-{self.pairs}x{self.cellular}-s{self.seed}"
 
-    def build(self) -> Network:
-        from .generators import drawn
 
-        return drawn(self).network()
+def recipe_of(name: str) -> Recipe | None:
+    """How the network of this name was generated; None if no family can make it."""
+    try:
+        return Recipe.from_name(name)
+    except InputError:
+        return None
 
 
 def drop_of(name: str) -> str | None:
     """What the variants and settings of one random drop have in common; None if `name` is not a generated one's."""
-    try:
-        recipe = Recipe.from_name(name)
-    except InputError:
-        return None
+    recipe = recipe_of(name)
     return recipe.drop if recipe else None
 
 
@@ -186,31 +209,3 @@ def parse_value(text: str) -> Any:
         except ValueError:
             continue
     return text
-
-
-def _linear(name: str, value: Any) -> tuple[str, Any]:
-    if name not in DECIBELS:
-        return name, value
-    linear, one = DECIBELS[name]
-    return linear, 10 ** ((value - one) / 10)
-
-
-def _checked(name: str, value: Any, parameter: Parameter) -> Any:
-    """The value as a plain bool, int, float or str, with whole numbers as int."""
-    value = value.item() if isinstance(value, np.generic) else value
-    if parameter.choices:
-        if not isinstance(value, str) or value not in parameter.choices:
-            raise unknown(name, value, parameter.choices)
-        return value
-    if isinstance(parameter.default, bool):
-        if not isinstance(value, int | float) or value not in (0, 1):
-            raise InputError(f"{name}: found {brief(value)}; expected true or false")
-        return bool(value)
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        raise InputError(f"{name}: found {brief(value)}; expected one number")
-    least, most = (-1e60, 1e60) if name in FIELDS else (parameter.least, parameter.most)  # a field has its own checks
-    if not least <= value <= most:
-        raise InputError(f"{name}: found {brief(value)}; expected a number from {least:g} to {most:g}")
-    if parameter.unit == "count" and value != int(value):
-        raise InputError(f"{name}: found {brief(value)}; expected a whole number")
-    return int(value) if value == int(value) and abs(value) < 1e15 else float(value)

@@ -12,6 +12,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ..errors import InputError, InputWarning, brief, unknown
+from ..families import Recipe, build
 from ..network.fields import FIELDS, LARGE_FIELD, OBSERVED, as_numbers
 from ..network.network import MAX_NAME_LENGTH, Network
 from ..network.validation import PAIR_AXES
@@ -35,14 +36,17 @@ def load_network(path: str | os.PathLike[str]) -> Network:
     ----------
     path : str or path
         A .json, .npz or .mat file whose keys or variables are the parameters of `Network`. Without a `name` among
-        them, the network takes the file's.
+        them, the network takes the file's. Where there is no such file, it may be the name of a generated network,
+        such as `square-20x0-s1000`.
     """
+    if not os.path.isfile(path) and (recipe := Recipe.from_name(os.fspath(path))):
+        return build(recipe)
     path = Path(path)
     with located(path):
         suffix = path.suffix.lower()
         if suffix not in NETWORK_SUFFIXES:
             raise InputError(
-                f"expected a network file ending in {', '.join(NETWORK_SUFFIXES)}. "
+                f"expected a network file ending in {', '.join(NETWORK_SUFFIXES)}, or a name such as square-20x0-s0. "
                 "`d2dbench import FIELD=FILE#NAME ...` makes one from HDF5, .npy or tables"
             )
         read = {".json": read_json_object, ".npz": _npz_fields, ".mat": _mat_fields}[suffix]

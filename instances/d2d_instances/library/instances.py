@@ -6,7 +6,7 @@ from itertools import product
 from pathlib import Path
 
 from ..errors import InputError, unknown
-from ..families.generators import Recipe
+from ..families import Recipe, build
 from ..families.parameters import PAPER_FAMILIES, UNEQUAL_ADMISSION
 from ..files import load_network
 from ..network import RATES, Network
@@ -84,7 +84,7 @@ def library_network(name: str) -> Network:
     recipe = Recipe.from_name(name)
     if recipe is None:
         raise unknown("instance", name, dict.fromkeys(name for cases in SUITES.values() for name in cases))
-    return recipe.build()
+    return build(recipe)
 
 
 def resolve_network(network: Network | str | os.PathLike[str]) -> Network:

@@ -1,13 +1,12 @@
-"""Links that share the spectrum with no cellular user: `square` and `rayleigh`."""
+"""Links with no cellular user, by default on one channel: `square`, `rayleigh` and `scattered`."""
 
 import numpy as np
 
 from ..errors import InputError
 from ..network import Network
 from ..network.fields import Array
-from .drop import Drop, around
+from .drop import Drop, around, distances
 from .propagation import p1411_loss
-from .recipe import Recipe
 
 CLEARANCE = 1.0  # m; the loss formula does not hold closer in
 MAX_DRAWS = 10_000
@@ -16,9 +15,8 @@ MAX_DRAWS = 10_000
 class Square(Drop):
     """The layout of Cui, Shen and Yu (2019): transmitters spread evenly over a square, with their receivers inside."""
 
-    def __init__(self, recipe: Recipe) -> None:
-        super().__init__(recipe)
-        values, random = self.values, self._stream("positions")
+    def _place(self) -> None:
+        recipe, values, random = self.recipe, self.values, self._stream("positions")
         self.transmitters = values["side"] * random.random((recipe.pairs, 2))
         self.receivers = np.empty_like(self.transmitters)
         outside = np.ones(recipe.pairs, dtype=bool)
@@ -31,7 +29,7 @@ class Square(Drop):
         raise InputError("the receivers do not fit in the square; lower min_distance, or raise side")
 
     def _pair_paths(self) -> Array:
-        distance = np.maximum(np.linalg.norm(self.transmitters[:, None] - self.receivers, axis=2), CLEARANCE)
+        distance = distances(self.transmitters, self.receivers, CLEARANCE)
         loss = p1411_loss(distance, self.values["frequency"], self.values["antenna_height"])
         loss[np.diag_indices_from(loss)] -= self.values["antenna_gain_db"]
         return self._shadowed("pairs", loss)
@@ -43,8 +41,29 @@ class Square(Drop):
 class Rayleigh(Drop):
     """The Gaussian interference channel of Sun et al. (2018): independent exponential gains, and no geometry."""
 
+    def _place(self) -> None:
+        pass
+
     def _pair_paths(self) -> Array:
         return np.where(np.eye(self.recipe.pairs, dtype=bool), self.values["own_gain"], self.values["cross_gain"])
 
     def network(self) -> Network:
         return self._network()
+
+
+class Scattered(Drop):
+    """Transmitters spread evenly over a square, and each receiver in a small square around its transmitter."""
+
+    def _place(self) -> None:
+        pairs, random = self.recipe.pairs, self._stream("positions")
+        self.transmitters = (self.values["side"] or 2 * pairs) * random.random((pairs, 2))
+        self.receivers = self.transmitters + (self.values["max_offset"] or pairs / 4) * random.uniform(
+            -1, 1, (pairs, 2)
+        )
+
+    def _pair_paths(self) -> Array:
+        """A Rayleigh amplitude of scale 1 has mean power 2."""
+        return 2 * distances(self.transmitters, self.receivers, 1e-3) ** -self.values["path_loss_exponent"]
+
+    def network(self) -> Network:
+        return self._network(positions={"transmitters": self.transmitters, "receivers": self.receivers})
