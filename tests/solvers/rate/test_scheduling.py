@@ -1,118 +1,121 @@
 """The exact method for one channel, against enumeration."""
 
-from itertools import product
+from functools import cache
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from d2d_instances import Network, generate, make_problem
 from d2d_solvers import Status, make_solver
+from d2d_solvers.outcome import Goal
+from d2d_solvers.rate.engine import Engine
 from d2d_solvers.rate.links import Links
-from d2d_solvers.rate.scheduling.bound import Secants, capped_bound, secant_bound, tabulate, tighten
-from d2d_solvers.rate.scheduling.groups import bound_by_groups
-from d2d_solvers.rate.scheduling.links import Box, Channel, propagate
-from d2d_solvers.rate.scheduling.tree import search
+from d2d_solvers.rate.scheduling import exact, tree
+from d2d_solvers.rate.scheduling.bound import Secants, cardinality_bound, secant_bound, tabulate, tighten
+from d2d_solvers.rate.scheduling.channel import propagate
+from d2d_solvers.rate.scheduling.tree import Search
 from d2d_solvers.support.deadline import Deadline
 from networks import value_of
-from rate_networks import KINDS, random_rate_network, rate_case
+from one_channel import NEVER, channel_and_box, random_case
+from rate_networks import rate_case
 
-NEVER = np.zeros(1, dtype=np.uint8)
-
-
-@st.composite
-def one_channel(draw):
-    levels = draw(st.sampled_from([1, 1, 2, 3, 5]))
-    pairs = draw(st.sampled_from(range({1: 10, 2: 7, 3: 6, 5: 4}[levels], -1, -1)))
-    return random_rate_network(draw(st.integers(0, 2**32)), pairs, 0, 1, draw(st.sampled_from(KINDS)), levels)
+HOLDER = np.zeros(1, dtype=np.int64)
 
 
-def every_choice(network):
-    """Levels (n, K), where 0 is off, and their values (n,), −inf where infeasible. It uses no solver's code."""
-    level = np.array(list(product(range(len(network.power_levels) + 1), repeat=network.num_pairs)), dtype=int)
-    power, gain = np.append(0, network.power_levels)[level], network.pair_to_pair[..., 0]
-    sinr = power * gain.diagonal() / (network.noise + power @ (gain * (1 - np.eye(len(gain)))))
-    floor = 0 if network.min_sinr is None else network.min_sinr * (1 - 1e-9)
-    fits = np.where(level > 0, sinr >= floor, ~network.must_admit).all(axis=1)
-    fits &= (level > 0).sum(axis=1) <= (network.max_pairs_per_channel or np.inf)
-    return level, np.where(fits, np.log1p(sinr / network.sinr_gap) @ network.pair_weight / np.log(2), -np.inf)
+@cache
+def cases():
+    return [random_case(seed) for seed in range(600)]
 
 
-def links_of(network):
-    return Channel.of(Links.of(network).for_bounds(), np.arange(network.num_pairs), Deadline(60))
+def blind_failures(some):
+    """The cases whose raw bound is too low when the incumbent is held just under the optimum, with no heuristic."""
+    for case in some:
+        search = Search(*channel_and_box(case.links), Goal(0.0), case.best - 1e-8 * case.size - 1e-300)
+        if search.run(NEVER) < case.best:
+            yield case.network.name
 
 
-@settings(max_examples=300)
-@given(one_channel())
-def test_exact_matches_enumeration(network):
-    problem, best = make_problem("sum-rate", network), every_choice(network)[1].max()
-    result = make_solver("exact").solve(problem)
-    if best == -np.inf:
-        assert result.status is Status.INFEASIBLE
-    else:
-        assert result.status is Status.OPTIMAL
-        assert value_of(problem, result) == pytest.approx(best, rel=2e-7, abs=2e-7)
-        assert result.bound >= best - 1e-9
+def test_the_raw_bound_holds_with_the_incumbent_just_under_the_optimum():
+    assert list(blind_failures(cases())) == []
 
 
-@settings(max_examples=500)
-@given(one_channel(), st.integers(0, 2**32))
-def test_bounds_hold_on_any_box_at_any_duals(network, seed):
+def test_that_test_catches_a_bound_that_is_low_by_a_thousandth(monkeypatch):
+    def planted(*arguments):
+        bound, left = tighten(*arguments)
+        return bound - 1e-3 * abs(bound), left
+
+    monkeypatch.setattr(tree, "tighten", planted)
+    monkeypatch.setattr(tree, "_search", getattr(tree._search, "py_func", tree._search))
+    assert len(list(blind_failures(cases()[:100]))) >= 10
+
+
+def test_the_engine_matches_enumeration():
+    for case in cases():
+        with Deadline(60) as deadline:
+            outcome = Engine("exact", deadline, 0).solve(case.links, Goal(5e-7))
+        assert outcome.is_infeasible == (case.best == -np.inf), case.network.name
+        if not outcome.is_infeasible:
+            power = outcome.allocation.pair_power * (outcome.allocation.pair_channel == 0)
+            value = case.value_of(np.searchsorted(case.network.power_levels, power, "right"))
+            assert value <= case.best <= outcome.bound <= value + 1e-6 * case.size, case.network.name
+
+
+def test_bounds_hold_on_any_box_at_any_duals():
     """No incumbent takes part. The cutoff is just under the box's best, which must outlive every closing of levels."""
-    random, links, count = np.random.default_rng(seed), links_of(network), network.num_pairs
-    box, secants, (level, value) = Box.whole(links), Secants.of(links), every_choice(network)
-    low, high = box.low[:count], box.high[:count]
-    narrowed = random.random((2, count)) < 0.3
-    low[:] = np.where(narrowed[0], random.integers(low, high + 1), low)
-    high[:] = np.where(narrowed[1], random.integers(low, high + 1), high)
-
-    def best_inside():
-        return value[((low <= level) & (level <= high)).all(axis=1)].max()
-
-    best = best_inside()
-    if not propagate(links, box):
-        assert best == -np.inf
-        return
-    free, least = tabulate(links, box, secants), best - 1e-9
-    assert capped_bound(links, box, secants) >= least
-    secants.dual[:count], secants.share[:count] = random.exponential(3, count), random.random(count)
-    assert secant_bound(links, box, secants, free) >= least
-    assert tighten(links, box, secants, free, max(least, -1.0), 10) >= least
-    assert best_inside() == best
+    for seed, case in enumerate(cases()):
+        random, (channel, box), count = np.random.default_rng(seed), channel_and_box(case.links), len(case.level[0])
+        secants, low, high = Secants.of(channel), box.low[:count], box.high[:count]
+        narrowed = random.random((2, count)) < 0.3
+        low[:] = np.where(narrowed[0], random.integers(low, high + 1), low)
+        high[:] = np.where(narrowed[1], random.integers(low, high + 1), high)
+        best = case.value[((low <= case.level) & (case.level <= high)).all(axis=1)].max()
+        if not propagate(channel, box):
+            assert best == -np.inf
+            continue
+        free, allowance = tabulate(channel, box, secants)
+        assert cardinality_bound(channel, box, secants) + allowance >= best
+        secants.dual[:count] = random.exponential(case.size / max(count, 1) / channel.power[-1], count)
+        secants.share[:count] = random.random(count)
+        assert secant_bound(channel, box, secants, free) + allowance >= best
+        assert tighten(channel, box, secants, free, best - 2 * allowance - 1e-300, 10)[0] + allowance >= best
+        assert case.value[((low <= case.level) & (case.level <= high)).all(axis=1)].max() == best
 
 
-@settings(max_examples=200)
-@given(one_channel(), st.integers(1, 30))
-def test_a_search_without_an_incumbent_has_a_bound_after_any_node(network, nodes):
-    finding = search(links_of(network), -np.inf, nodes, NEVER)
-    assert finding.bound >= every_choice(network)[1].max() - 1e-9
+def test_a_search_has_a_bound_after_any_node_and_goes_on_from_there():
+    for case in cases()[:200]:
+        search = Search(*channel_and_box(case.links), Goal(0.0), -np.inf)
+        while search.state["waiting"]:
+            assert search.run(NEVER, nodes=3) >= case.best
+        assert search.state["value"] == pytest.approx(case.best, rel=0, abs=1e-9 * case.size)
 
 
-@settings(max_examples=100)
-@given(one_channel(), st.integers(1, 4), st.sampled_from([0, 60]))
-def test_groups_bound_the_whole(network, count, seconds):
-    with Deadline(seconds) as deadline:
-        bound = bound_by_groups(Links.of(network).for_bounds(), count, deadline)
-    assert bound >= every_choice(network)[1].max() - 1e-9
+def test_a_target_above_the_optimum_is_a_bound_and_no_claim_of_infeasibility():
+    links = Links.of(rate_case("square-30-1"))
+    with Deadline(60) as deadline:
+        outcome = exact.solve(links, HOLDER, Goal(1e-7, target=70.0), deadline, 0)
+    assert 63.03147703 <= outcome.bound <= 70
+    assert not outcome.is_infeasible
 
 
-def test_groups_that_do_not_hear_each_other_are_found():
-    network, random = generate("square", 24), np.random.default_rng(0)
-    side = random.permutation(24) % 2
-    network = network.replace(pair_to_pair=network.pair_to_pair * (side[:, None] == side)[..., None])
-    problem = make_problem("sum-rate", network)
-    optimum = value_of(problem, make_solver("exact").solve(problem))
-    assert bound_by_groups(Links.of(network), 2, Deadline(60)) == pytest.approx(optimum)
+@pytest.mark.parametrize("factor", [1e-9, 1e17])
+def test_the_unit_of_the_weights_changes_nothing(factor):
+    network = generate("square", 25)
+    one, other = (
+        make_solver("exact").solve(make_problem("sum-rate", network.replace(pair_weight=weight)))
+        for weight in (1, factor)
+    )
+    assert (other.status, other.message) == (Status.OPTIMAL, one.message)
+    assert other.bound == pytest.approx(factor * one.bound, rel=1e-12)
+    assert (other.allocation.pair_channel == one.allocation.pair_channel).all()
 
 
 @pytest.mark.parametrize(("name", "optimum"), [("square-30-1", 63.03147703), ("square-50-1", 83.79045736)])
 def test_the_search_reaches_an_optimum_from_just_below_it(name, optimum):
     """The cutoff prunes as hard as it may, and no local search helps."""
     network = rate_case(name)
-    finding = search(links_of(network), optimum - 1e-5, 10**6, NEVER)
-    answer = {"pair_power": finding.level * network.power_levels[0]}
-    assert finding.finished
+    search = Search(*channel_and_box(Links.of(network)), Goal(1e-8), optimum - 1e-5)
+    assert search.run(NEVER, 10**6) == pytest.approx(optimum, rel=1e-7)
+    answer = {"pair_power": search.path.incumbent[: network.num_pairs] * network.power_levels[0]}
     assert make_problem("sum-rate", network).check(answer).value == pytest.approx(optimum, abs=1e-7)
 
 
@@ -124,10 +127,12 @@ def test_an_early_stop_keeps_a_valid_bound(time_limit):
     assert result.method == "power-boxes"
 
 
-def test_the_nodes_of_a_proof_stay_few():
+@pytest.mark.parametrize("max_sinr", [None, 1000])
+def test_the_nodes_of_a_proof_stay_few(max_sinr):
     """A valid but weaker bound passes every other test."""
-    network = generate("square", 40)
-    assert search(links_of(network), -np.inf, 30_000, NEVER).finished
+    search = Search(*channel_and_box(Links.of(generate("square", 40).replace(max_sinr=max_sinr))), Goal(1e-7), -np.inf)
+    search.run(NEVER, 10_000)
+    assert search.state["waiting"] == 0
 
 
 def test_required_links_that_exclude_each_other_are_infeasible():

@@ -1,22 +1,21 @@
-"""Depth-first search over boxes. A node splits the link with most rate at stake: on or off first, and then by level."""
+"""Depth-first search over boxes. A node splits the link with most at stake: on or off first, and then by level."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from d2d_instances.network.fields import Array
 
+from ...outcome import Goal
 from ...support.compiled import inlined, lean_kernel
 from ..links import ROUNDING
-from .bound import Secants, capped_bound, tabulate, tighten
-from .links import Box, Channel, propagate
+from .bound import Secants, best_value, cardinality_bound, tabulate, tighten
+from .channel import Box, Channel, propagate
 
-ANY_NODES = 2**62
 ROUNDS = 10  # of the duals at a node, at most
 SAVED_DUALS = 128  # depths. Deeper ones share their places, which is safe: any duals give a valid bound
-#: Relative. A box is dropped within this of the incumbent: a tenth of what a proof allows.
-MARGIN = 1e-7
+STATE = np.dtype([("value", float), ("dropped", float), ("waiting", int), ("nodes", int)])
 
 
 class Path(NamedTuple):
@@ -25,96 +24,99 @@ class Path(NamedTuple):
     ranges: Array  # (depths, 2, W) low and high
     duals: Array  # (SAVED_DUALS, 2, W) a and θ
     bound: Array  # (depths,) the parent's
-    incumbent: Array  # (W,) levels; −1 until one is found
+    incumbent: Array  # (W,) levels
+    state: Array  # (1,) the value to beat, a bound on the boxes that were dropped, how many wait, and the nodes so far
 
 
-@dataclass(frozen=True)
-class Finding:
-    """The outcome of a search."""
+class Search:
+    """Looks in a box for levels that are worth more than `known`, which may be −inf."""
 
-    level: Array | None  # (K,) the best choice found, if any beat the known value
-    bound: float  # on every choice; negative if none is feasible
-    finished: bool
-    nodes: int
+    def __init__(self, channel: Channel, box: Box, goal: Goal, known: float) -> None:
+        self.channel, self.box, self.goal, self.secants = channel, box, goal, Secants.of(channel)
+        depths, width = len(channel.cross) * (1 + (len(channel.power) - 2).bit_length()) + 1, len(box.low)
+        ranges, duals = np.empty((depths, 2, width), dtype=np.int32), np.empty((min(depths, SAVED_DUALS), 2, width))
+        ranges[0], duals[0] = (box.low, box.high), (self.secants.dual, self.secants.share)
+        state = np.array([(known, goal.cutoff(known), 1, 0)], dtype=STATE)
+        self.path = Path(ranges, duals, np.full(depths, np.inf), np.zeros(width, dtype=np.int32), state)
+        self.state = state[0]
 
-
-def search(links: Channel, known: float, nodes: int, stop: Array) -> Finding:
-    """Look for levels worth more than `known`, which may be −inf, in at most so many nodes."""
-    count, width = links.cross.shape
-    depths = count * (1 + (len(links.power) - 2).bit_length()) + 1
-    path = Path(
-        ranges=np.empty((depths, 2, width), dtype=np.int32),
-        duals=np.empty((min(depths, SAVED_DUALS), 2, width)),
-        bound=np.empty(depths),
-        incumbent=np.full(width, -1),
-    )
-    limits = float(known), int(nodes)
-    bound, waiting, visited = _search(links, Box.whole(links), Secants.of(links), path, limits, stop)
-    level = None if (path.incumbent < 0).any() else path.incumbent[:count]
-    return Finding(level, path.bound[:waiting].max(initial=bound), waiting == 0, visited)
+    def run(self, stop: Array, nodes: int = 2**62) -> float:
+        """Visit at most so many more nodes. Returns a bound on the whole box: −inf if nothing in it is feasible."""
+        margins = float(self.goal.relative), float(replace(self.goal, target=-np.inf).cutoff(0.0))
+        _search(self.channel, self.box, self.secants, self.path, (*margins, int(nodes)), stop)
+        return float(self.path.bound[: self.state["waiting"]].max(initial=self.state["dropped"]))
 
 
 @inlined
-def _lowest_corner(links: Channel, box: Box, secants: Secants) -> tuple[float, bool]:
-    """The value with every link at its low level, and whether that keeps the floors by more than rounding."""
+def _lowest_corner(channel: Channel, box: Box, secants: Secants) -> float:
+    """The value with every link at its low level; −inf unless that keeps the floors by more than rounding."""
     value, is_safe = 0.0, True
-    for link in range(len(links.cross)):
+    for link in range(len(channel.cross)):
         value += secants.quiet[box.low[link], link]
-        if links.has_floors and box.low[link]:
-            is_safe &= secants.base[link] * links.own[link] >= links.floor[link] * box.noise[link] * (1 + 2 * ROUNDING)
-    return value, is_safe
+        if channel.has_floors and box.low[link]:
+            needed = channel.floor[link] * box.noise[link] * (1 + 2 * ROUNDING)
+            is_safe &= secants.base[link] * channel.own[link] >= needed
+    return value if is_safe else -np.inf
 
 
 @inlined
-def _most_at_stake(box: Box, secants: Secants, count: int) -> int:
-    """The link to split, or −1 if the box is a point."""
-    chosen, most = -1, -np.inf
-    for link in range(count):
-        if box.high[link] > box.low[link]:
-            stake = secants.quiet[box.high[link], link] - secants.quiet[box.low[link], link]
-            if chosen < 0 or stake > most:
-                chosen, most = link, stake
+def _most_at_stake(channel: Channel, box: Box, secants: Secants, count: int) -> int:
+    """The link to split, of the first `count` that are free. Of equals, it is the one with the best SINR."""
+    chosen, most, best_sinr = -1, -np.inf, 0.0
+    for index in range(count):
+        link = secants.free[index]
+        stake = best_value(box, secants, link) - secants.quiet[box.low[link], link]
+        if stake > most or (stake == most and channel.own[link] > best_sinr * box.noise[link]):
+            chosen, most, best_sinr = link, stake, channel.own[link] / box.noise[link]
     return chosen
+
+
+@inlined
+def _push(path: Path, depth: int, box: Box, secants: Secants, bound: float) -> int:
+    saved, path.bound[depth] = depth % len(path.duals), bound
+    for link in range(len(box.low)):
+        path.ranges[depth, 0, link], path.ranges[depth, 1, link] = box.low[link], box.high[link]
+    for link in range(len(box.low)):
+        path.duals[saved, 0, link], path.duals[saved, 1, link] = secants.dual[link], secants.share[link]
+    return depth + 1
 
 
 @lean_kernel
 def _search(
-    links: Channel, box: Box, secants: Secants, path: Path, limits: tuple[float, int], stop: Array
-) -> tuple[float, int, int]:
-    """Returns a bound on all but the boxes that wait, the number of those, and the nodes that were visited."""
-    (known, nodes), count = limits, len(links.cross)
-    cutoff = max(known + MARGIN * max(known, 1.0), -1.0)  # no sum rate is negative
-    depth, visited, bound, in_doubt = 0, 0, np.inf, -np.inf
-    while True:
-        visited, chosen = visited + 1, -1
-        if bound > cutoff and propagate(links, box):
-            free = tabulate(links, box, secants)
-            value, is_safe = _lowest_corner(links, box, secants)
-            if not is_safe:  # the checker may or may not accept it
-                in_doubt = max(in_doubt, value)
-            elif value > known:
-                known, cutoff = value, value + MARGIN * max(value, 1.0)
-                for link in range(len(box.low)):
-                    path.incumbent[link] = box.low[link]
-            if links.cap < count:
-                bound = min(bound, capped_bound(links, box, secants))
-            if bound > cutoff:
-                bound = min(bound, tighten(links, box, secants, free, cutoff, ROUNDS))
-            if bound > cutoff:
-                chosen = _most_at_stake(box, secants, count)
-        if chosen >= 0:
-            saved, low = depth % len(path.duals), box.low[chosen]
+    channel: Channel, box: Box, secants: Secants, path: Path, limits: tuple[float, float, int], stop: Array
+) -> None:
+    (relative, absolute, nodes), state = limits, path.state[0]
+    cutoff, depth = state["dropped"], state["waiting"]
+    for _ in range(nodes):
+        if depth == 0 or stop[0]:
+            break
+        depth, state["nodes"] = depth - 1, state["nodes"] + 1
+        saved, bound = depth % len(path.duals), path.bound[depth]
+        for link in range(len(box.low)):
+            box.low[link], box.high[link] = path.ranges[depth, 0, link], path.ranges[depth, 1, link]
+        for link in range(len(box.low)):
+            secants.dual[link], secants.share[link] = path.duals[saved, 0, link], path.duals[saved, 1, link]
+        if bound <= cutoff or not propagate(channel, box):
+            continue
+        free, allowance = tabulate(channel, box, secants)
+        value = _lowest_corner(channel, box, secants)
+        if value > state["value"]:
+            state["value"], cutoff = value, max(cutoff, value + max(absolute, relative * abs(value)))
             for link in range(len(box.low)):
-                path.ranges[depth, 0, link], path.ranges[depth, 1, link] = box.low[link], box.high[link]
-                path.duals[saved, 0, link], path.duals[saved, 1, link] = secants.dual[link], secants.share[link]
-            middle = (low + box.high[chosen]) // 2 if low else 0
-            path.ranges[depth, 1, chosen], box.low[chosen], path.bound[depth] = middle, middle + 1, bound
-            depth += 1
-        if stop[0] or visited >= nodes or depth == 0:
-            return max(cutoff, in_doubt), depth, visited
-        if chosen < 0:
-            depth -= 1
-            saved, bound = depth % len(path.duals), path.bound[depth]
-            for link in range(len(box.low)):
-                box.low[link], box.high[link] = path.ranges[depth, 0, link], path.ranges[depth, 1, link]
-                secants.dual[link], secants.share[link] = path.duals[saved, 0, link], path.duals[saved, 1, link]
+                path.incumbent[link] = box.low[link]
+        if channel.max_pairs < len(channel.cross):
+            bound = min(bound, cardinality_bound(channel, box, secants) + allowance)
+        if bound <= cutoff:
+            continue
+        least, left = tighten(channel, box, secants, free, cutoff - allowance, ROUNDS)
+        bound = min(bound, least + allowance)
+        if free == 0:  # a point: only rounding, in a floor or in the value, can leave it above the cutoff
+            state["dropped"] = max(state["dropped"], bound)
+        elif least > cutoff - allowance:
+            if left > 0:
+                chosen = _most_at_stake(channel, box, secants, left)
+                middle = (box.low[chosen] + box.high[chosen]) // 2 if box.low[chosen] else 0
+                depth = _push(path, depth, box, secants, bound)
+                path.ranges[depth - 1, 1, chosen], box.low[chosen] = middle, middle + 1
+            depth = _push(path, depth, box, secants, bound)
+    state["dropped"], state["waiting"] = max(state["dropped"], cutoff), depth

@@ -1,0 +1,101 @@
+"""The links of one channel as kernels read them, and the levels that the floors and `max_pairs` rule out.
+
+A link's level is 0 when it is off, and m when it sends at the m-th power. A box gives each link a range of levels.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from d2d_instances.network.fields import Array
+
+from ...support.compiled import inlined
+from ...support.deadline import Deadline
+from ..links import INSTANT_ENTRIES, Links
+
+LANES = 16  # rows are padded to a multiple of this, so that vectorised loops leave no remainder
+BLOCK = 256  # rows copied between looks at the clock
+
+
+class Channel(NamedTuple):
+    """W is K, rounded up with links that are always off. Gains are in units of the noise, and SINRs of Γ."""
+
+    cross: Array  # (K, W) transmitter first, with 0 on the diagonal
+    own: Array  # (W,)
+    floor: Array  # (W,)
+    weight: Array  # (W,)
+    reward: Array  # (M + 1, W) for sending at each level, less the price of its power
+    power: Array  # (M + 1,) by level
+    max_sinr: float
+    max_pairs: int
+    has_floors: bool
+
+    @classmethod
+    def of(cls, links: Links, pairs: Array, deadline: Deadline) -> Self:
+        """These pairs (K,) alone. Raises TimeoutError if they are many and the deadline passes."""
+        count, per_noise, gap = len(pairs), links.per_noise[0, 0, pairs], links.sinr_gap
+        cross = np.zeros((count, -(-count // LANES) * LANES))
+        for first in range(0, count, BLOCK):
+            if cross.size > INSTANT_ENTRIES and deadline.expired():
+                raise TimeoutError
+            rows = slice(first, first + BLOCK)
+            cross[rows, :count] = links.cross[0][np.ix_(pairs[rows], pairs)] * per_noise
+        (own, floor, weight), power = np.zeros((3, cross.shape[1])), np.append(0.0, links.levels)
+        own[:count], floor[:count] = cross.diagonal() / gap, links.pair_floor[pairs] / gap
+        reward, weight[:count] = np.zeros((len(power), len(own))), links.pair_weight[pairs]
+        paid = links.pair_price[pairs] * power[1:, None]
+        reward[1:, :count] = links.pair_reward[pairs] - paid + 1e-15 * abs(paid)  # rounded up, in case the two cancel
+        np.fill_diagonal(cross, 0)
+        return cls(cross, own, floor, weight, reward, power, links.max_sinr / gap, links.max_pairs, bool(floor.any()))
+
+
+class Box(NamedTuple):
+    """The levels that are left to each link, and what follows from them."""
+
+    low: Array  # (W,)
+    high: Array  # (W,)
+    noise: Array  # (W,) noise and interference when every link is at its low level
+    most_noise: Array  # (W,) the most that a link which is on can bear; ∞ for the others
+
+    @classmethod
+    def whole(cls, channel: Channel, must_admit: Array) -> Self:
+        low, high = np.zeros((2, len(channel.own)), dtype=np.int32)
+        low[: len(must_admit)], high[: len(must_admit)] = must_admit, len(channel.power) - 1
+        return cls(low, high, np.ones(len(low)), np.full(len(low), np.inf))
+
+
+@inlined
+def propagate(channel: Channel, box: Box) -> bool:
+    """Set `noise` and `most_noise`, and drop the levels that no feasible choice has. Returns whether any is left."""
+    low, high, noise, power, count = box.low, box.high, box.noise, channel.power, len(channel.cross)
+    has_risen, active = True, 0
+    while has_risen:
+        has_risen, active = False, 0
+        for link in range(len(noise)):
+            noise[link] = 1.0
+        for sender in range(count):
+            if low[sender]:
+                sent, active = power[low[sender]], active + 1
+                for link in range(len(noise)):
+                    noise[link] += sent * channel.cross[sender, link]
+        for link in range(count if channel.has_floors else 0):
+            needed = channel.floor[link] * noise[link]
+            if power[high[link]] * channel.own[link] < needed:
+                if low[link]:
+                    return False
+                high[link] = 0
+            while low[link] and power[low[link]] * channel.own[link] < needed:
+                low[link], has_risen = low[link] + 1, True
+    for link in range(count if active == channel.max_pairs else 0):
+        if not low[link]:
+            high[link] = 0
+    for link in range(count if channel.has_floors else 0):
+        box.most_noise[link] = np.inf
+        if low[link] and channel.floor[link] > 0:
+            box.most_noise[link] = most = power[high[link]] * channel.own[link] / channel.floor[link]
+            for sender in range(count):
+                while high[sender] > low[sender]:
+                    if noise[link] + (power[high[sender]] - power[low[sender]]) * channel.cross[sender, link] <= most:
+                        break
+                    high[sender] -= 1
+    return active <= channel.max_pairs
