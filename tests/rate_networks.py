@@ -116,4 +116,4 @@ def optimum_by_checker(problem):
         problem.check(Allocation(matching, [channel for channel, _ in placed], [power for _, power in placed]))
         for matching, placed in product(matchings, product(places, repeat=network.num_pairs))
     )
-    return max((score.value for score in scores if score.feasible), default=None)
+    return (max if problem.maximise else min)((score.value for score in scores if score.feasible), default=None)

@@ -1,7 +1,8 @@
 """Which method serves which solver on which problem.
 
-Each kind of problem has a folder whose `table.py` holds `METHODS`, by problem class and solver name. The class must
-match exactly: a subclass may change the objective, and a proof for its parent would then be wrong.
+Each kind of problem has a folder whose `table.py` holds `METHODS`, by problem class and solver name. A subclass may
+change the objective, and a proof for its parent would then be wrong. So it has only the methods registered for it, and
+those of the row that its parent's `for_subclass` names.
 """
 
 from collections.abc import Callable, Mapping
@@ -47,6 +48,7 @@ class Methods:
     by_solver: Mapping[str, Method]
     examples: tuple[str, ...] = DEFAULT_EXAMPLES  # tiny library instances, which a warm-up solves
     declined: Mapping[str, str] | None = None  # why a solver has no method here, where a user would expect one
+    for_subclass: Callable[[type[Problem]], type[Problem]] | None = None  # the class whose row also serves a subclass
 
 
 class _ProblemsWithAMethod:
@@ -77,7 +79,7 @@ class BuiltIn(Solver):
             return method.solve(problem, deadline, seed, **self._options())
 
     def warm_up(self, problem: str) -> None:
-        kind = problem_class(problem)
+        kind = _serving(problem_class(problem), self.table_name())  # a user's objective may not suit our examples
         if method := find_method(kind, self.table_name()):
             method.warm_up(kind)
             for example in examples(kind):
@@ -114,17 +116,27 @@ def register_method(problem: type[Problem], solver: str, function: Callable[...,
         raise unknown("solver", solver, SOLVERS)
     if not callable(function):
         raise InputError(f"function: found {brief(function)}; expected a function of problem, deadline and seed")
-    row = tables().get(problem, Methods({}))
+    row = _row(problem)
     tables()[problem] = replace(row, by_solver={**row.by_solver, solver: Method(function)})
 
 
 def find_method(kind: type[Problem], solver: str) -> Method | None:
-    return tables()[kind].by_solver.get(solver) if kind in tables() else None
+    return _row(_serving(kind, solver)).by_solver.get(solver)
 
 
 def reason_without_method(kind: type[Problem], solver: str) -> str:
-    why = (tables()[kind].declined or {}).get(solver) if kind in tables() else None
+    why = (_row(_serving(kind, solver)).declined or {}).get(solver)
     return f"does not apply to {kind.name}: {why}" if why else f"does not apply to {kind.name}"
+
+
+def _serving(kind: type[Problem], solver: str) -> type[Problem]:
+    """The class whose row says what this solver does on this problem."""
+    choose = next(filter(None, (_row(parent).for_subclass for parent in kind.__mro__)), None)
+    return kind if choose is None or solver in _row(kind).by_solver else choose(kind)
+
+
+def _row(kind: type) -> Methods:
+    return tables().get(kind) or Methods({})
 
 
 def examples(kind: type[Problem]) -> list[Problem]:

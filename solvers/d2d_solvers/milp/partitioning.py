@@ -9,7 +9,8 @@ least reduced cost first, and then ever more of the rest.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -22,7 +23,7 @@ from ..support.allocations import best_matching
 from ..support.compiled import lean_kernel
 from ..support.deadline import Deadline
 from .model import Formulation, LinearModel
-from .solver import MAX_COLUMNS, Backend, Incumbent, Part, growing_cores, solve_parts
+from .solver import CORE_GROWTH, MAX_COLUMNS, Backend, Incumbent, Part, concluded, growing_cores, optimised, solve_parts
 
 DUAL_STEPS = 200
 DUAL_SHARE = 0.25  # of the time that is left, at most
@@ -34,7 +35,7 @@ END = -1  # fills a row of `members`
 class Clusters:
     """N columns, in order of user and then channel. User L stands for no user, and holds the spare channels."""
 
-    value: Array  # (N,)
+    value: Array  # (N,) negated if the problem minimises
     user: Array  # (N,)
     channel: Array  # (N,)
     members: Array  # (N, n) int16: the pairs in rising order, then END
@@ -48,16 +49,59 @@ def solve_clusters(
 ) -> Result:
     """`best` holds the start. `build` may raise TimeoutError, and `bound` is what is known without it."""
     parts: list[Part]
+    sign = 1 if best.problem.maximise else -1
     try:
         clusters = build()
-        column_bound = column_bounds(best.problem, clusters, best.value, deadline)
+        column_bound = column_bounds(best.problem, clusters, sign * best.value, deadline)
         usable = np.flatnonzero(column_bound > -np.inf)
         model = partial(_formulation, best, clusters, deadline)
-        cores = growing_cores(best, column_bound[usable], lambda is_kept: model(usable[is_kept]))
-        parts = [(min(bound, of_core), core) for of_core, core in cores]
+        cores = growing_cores(best, sign * column_bound[usable], lambda is_kept: model(usable[is_kept]))
+        parts = [(sign * min(sign * bound, sign * of_core), core) for of_core, core in cores]
     except TimeoutError:
         parts = [(bound, _too_late)]
     return solve_parts(best.problem, parts, backend, deadline, seed, best)
+
+
+def solve_bottleneck(
+    best: Incumbent,
+    build: Callable[[], Clusters],
+    counted: Array,
+    bound: float,
+    backend: Backend,
+    deadline: Deadline,
+    seed: int,
+) -> Result:
+    """As `solve_clusters`, for the greatest least value of a column; it is 0 if a `counted` (K,) pair is left out.
+
+    Bisect on the columns' values: do those from a threshold up hold a partition? (Garfinkel and Nemhauser, 1970)
+    """
+    is_solved = False
+    with suppress(TimeoutError):
+        clusters = build()
+        value = np.minimum(clusters.value, bound)
+        thresholds = np.unique(np.append(value, 0.0))
+        thresholds = thresholds[thresholds > best.value * (1 + 1e-12)]
+        low, high = 0, len(thresholds)  # those below `low` are reached, and those from `high` on are refuted
+        while low < high and not deadline.expired():
+            # The small models first, since a threshold near the top keeps few columns.
+            middle = max(
+                (low + high) // 2, min(high - 1, len(thresholds) - CORE_GROWTH * (len(thresholds) - high + 25))
+            )
+            kept, required = np.flatnonzero(value >= thresholds[middle]), counted & (thresholds[middle] > 0)
+            asked = replace(clusters, value=np.zeros(len(value)), required=clusters.required | required)
+            unstarted = Incumbent(best.problem)
+            formulation = _formulation(unstarted, asked, deadline, kept)
+            outcome = optimised(formulation, unstarted, backend, deadline, seed)
+            is_solved |= not formulation.model.impossible
+            if outcome.bound == np.inf:
+                high = middle
+            elif outcome.chosen is not None and best.offer(formulation.decode(outcome.chosen)):
+                low = max(middle + 1, int(np.searchsorted(thresholds, best.value * (1 + 1e-12), side="right")))
+            else:
+                break
+            bound = thresholds[high - 1] if high else best.value
+        bound = thresholds[high - 1] if high else best.value
+    return concluded(best, max(bound, best.value), backend, is_solved)
 
 
 def _too_late() -> Formulation:
@@ -168,7 +212,13 @@ def _formulation(best: Incumbent, clusters: Clusters, deadline: Deadline, kept: 
         """A column missed a floor by rounding. Its pairs may fit at other levels, so the bound must stay."""
         raise TimeoutError
 
-    return Formulation(model, decode, -unit, encode=partial(_columns_of, clusters, kept), cut_off=give_up)
+    return Formulation(
+        model,
+        decode,
+        -unit if best.problem.maximise else unit,
+        encode=partial(_columns_of, clusters, kept),
+        cut_off=give_up,
+    )
 
 
 def _columns_of(clusters: Clusters, among: Array, allocation: Allocation) -> Array:

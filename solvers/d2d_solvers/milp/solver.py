@@ -104,9 +104,13 @@ def solve_parts(
         outcomes.append(backend.optimise(*arguments))
         return outcomes[-1]
 
-    bounds = [_close(part, best, replace(backend, optimise=optimise), deadline, seed % 2**31) for part in parts]
-    bound = (max if problem.maximise else min)([*bounds, best.value])
-    method = "" if outcomes else PREPROCESSING
+    bounds = [_close(part, best, replace(backend, optimise=optimise), deadline, seed) for part in parts]
+    return concluded(best, (max if problem.maximise else min)([*bounds, best.value]), backend, bool(outcomes))
+
+
+def concluded(best: Incumbent, bound: float, backend: Backend, has_run: bool) -> Result:
+    """The result of a search, in which the library may not have run. An infinite bound means infeasible."""
+    problem, method = best.problem, "" if has_run else PREPROCESSING
     if np.isinf(bound):
         return Result(Status.INFEASIBLE, method=method)
     threads = "1 thread" if backend.threads == 1 else f"{backend.threads} threads"
@@ -143,7 +147,7 @@ def _close(part: Part, best: Incumbent, backend: Backend, deadline: Deadline, se
     try:
         while not deadline.expired() and not best.reaches(bound):
             formulation = formulation or build()
-            model, outcome = formulation.model, _optimise(formulation, best, backend, deadline, seed)
+            model, outcome = formulation.model, optimised(formulation, best, backend, deadline, seed)
             cost = np.ceil(outcome.bound - BOUND_ERROR) if model.has_whole_costs else outcome.bound
             bound = (min if problem.maximise else max)(bound, formulation.offset + formulation.unit * cost)
             if outcome.chosen is None:
@@ -164,7 +168,8 @@ def _close(part: Part, best: Incumbent, backend: Backend, deadline: Deadline, se
     return best.rounded(bound)
 
 
-def _optimise(formulation: Formulation, best: Incumbent, backend: Backend, deadline: Deadline, seed: int) -> Outcome:
+def optimised(formulation: Formulation, best: Incumbent, backend: Backend, deadline: Deadline, seed: int) -> Outcome:
+    """One call of the library, unless the model is trivial."""
     model = formulation.model
     if model.impossible:
         return Outcome(bound=np.inf, finished=True)
@@ -174,7 +179,7 @@ def _optimise(formulation: Formulation, best: Incumbent, backend: Backend, deadl
         model.start_from(formulation.encode(best.allocation))
     if best.lattice and not model.has_whole_costs:  # a bound within one unit is rounded to the incumbent
         model.gap = max(model.gap, 0.9 * best.lattice.unit / abs(formulation.unit))
-    outcome = backend.optimise(model, deadline, seed, backend.threads)
+    outcome = backend.optimise(model, deadline, seed % 2**31, backend.threads)
     if model.start is not None and outcome.bound > model.cost @ model.start + 1e-6:
         return Outcome(outcome.chosen)  # the start itself refutes this bound
     return outcome

@@ -1,50 +1,116 @@
-"""Which method serves which solver on `sum-rate` and `sum-rate-continuous`."""
+"""Which method serves which solver on the problems on links: ours, and a user's subclasses of them."""
 
-from d2d_instances.problems.rate import SumRate, SumRateContinuous
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
 
+from d2d_instances import Problem
+from d2d_instances.problems.rate import SumRate, SumRateContinuous, is_priced
+
+from ..base import Result, Status, unproven
 from ..methods import GENERAL_SOLVERS, Method, Methods, for_general_solvers
-from .levels import on_levels
+from ..support.deadline import Deadline
 
 EXAMPLES = ("underlay-4x2-s0", "square-4x0-s0")
 
-_BY_ENGINES = {
-    name.replace("_", "-"): Method(f"rate.objectives.methods:{name}", f"rate.objectives.methods:warm_up_{name}")
-    for name in ("greedy", "local_search", "branch_price", "exact")
-}
 
-_DISCRETE = {
-    **_BY_ENGINES,
-    "three-step": Method("rate.baselines.three_step:solve"),
-    "stable-matching": Method("rate.baselines.stable_matching:solve"),
-    "swap-matching": Method("rate.baselines.swap_matching:solve"),
-    "coalition": Method("rate.baselines.coalition:solve"),
-    "coloring": Method("rate.baselines.coloring:solve"),
-    "all-on": Method("rate.baselines.all_on:solve"),
-    "flashlinq": Method("rate.baselines.flashlinq:solve"),
-    "itlinq": Method("rate.baselines.itlinq:solve"),
-    "itlinq-plus": Method("rate.baselines.itlinq_plus:solve"),
-    "strongest-links": Method("rate.baselines.strongest_links:solve"),
-    "fplinq": Method("rate.baselines.fplinq:solve"),
-    "random": Method("rate.discrete.uniform:solve"),
-    "exhaustive": Method("rate.discrete.exhaustive:solve"),
-    **for_general_solvers(Method("rate.discrete.linear_model:solve", "rate.objectives.methods:warm_up_greedy")),
-}
+class OwnObjective(SumRate):
+    """Stands in the table for each subclass of which nothing is known but what its checker says."""
 
-_CONTINUOUS = {
-    **{name: on_levels(method) for name, method in _DISCRETE.items() if name not in GENERAL_SOLVERS},
-    **_BY_ENGINES,
-    "wmmse": Method("rate.baselines.wmmse:solve"),
+
+class OwnObjectiveContinuous(SumRateContinuous):
+    """The same, with continuous power."""
+
+
+def _for_subclass(kind: type[Problem]) -> type[Problem]:
+    if kind in METHODS:
+        return kind
+    with_levels, continuous = (
+        (SumRate, SumRateContinuous) if is_priced(kind) else (OwnObjective, OwnObjectiveContinuous)
+    )
+    return continuous if kind.continuous else with_levels
+
+
+def _checked(method: Method) -> Method:
+    """For a baseline that does not know all of a problem's constraints: an answer that breaks one is no answer."""
+
+    def solve(problem: Problem, deadline: Deadline, seed: int, **options: Any) -> Result:
+        result = method.solve(problem, deadline, seed, **options)
+        if result.allocation is not None and (broken := problem.check(result.allocation).violations):
+            return unproven(None, f"it cannot honour this problem's own constraints: {broken[0]}")
+        return result
+
+    return Method(solve, method.loader)
+
+
+def _on_levels(method: Method) -> Method:
+    """With continuous power: a bound or a proof for the levels says nothing about the powers between them."""
+
+    def solve(problem: Problem, deadline: Deadline, seed: int) -> Result:
+        result = replace(method.solve(problem, deadline, seed), bound=None)
+        if result.status is Status.OPTIMAL:
+            return unproven(result.allocation, "the best allocation on the power levels")
+        if result.status is Status.INFEASIBLE:
+            return unproven(None, "no allocation on the power levels is feasible")
+        return result
+
+    return Method(solve)
+
+
+def _named(place: str, names: str, loader: str = "") -> dict[str, Method]:
+    """The methods of these solvers. In `place` and `loader`, {} stands for a solver's name."""
+    words = {name: name.replace("-", "_") for name in names.split()}
+    return {name: Method(place.format(word), loader.format(word) or None) for name, word in words.items()}
+
+
+_BASELINES = _named(
+    "rate.baselines.{}:solve",
+    "three-step stable-matching swap-matching coalition coloring all-on flashlinq itlinq itlinq-plus strongest-links "
+    "fplinq",
+)
+_CONTINUOUS_BASELINES = {
+    **_BASELINES,
+    **_named("rate.baselines.{}:solve", "wmmse"),
     "three-step": Method("rate.continuous.couples:three_step"),
-    "random": Method("rate.continuous.uniform:solve"),
 }
+_BY_ENGINES = _named(
+    "rate.objectives.methods:{}", "greedy local-search branch-price exact", "rate.objectives.methods:warm_up_{}"
+)
+_BY_CHECKER = _named("rate.checker_only:{}", "random greedy local-search exhaustive")
 
-_NOT_LINEAR = "it takes linear models, and with continuous power the sum rate has none. Use exact"
+_NEEDS_CONTINUOUS = {"wmmse": "its powers are continuous. Use sum-rate-continuous, or fplinq, which rounds them"}
+_NOT_LINEAR = dict.fromkeys(GENERAL_SOLVERS, "it takes linear models, and continuous power has none. Use exact")
+_NOT_PRICED = dict.fromkeys(
+    ("exact", "branch-price", *GENERAL_SOLVERS),
+    "a proof needs the objective as weights, prices and rewards. Return them from terms(), as in {'pair_weight': 0, "
+    "'cellular_weight': 0, 'pair_reward': 1}, in a subclass of a sum rate that overrides nothing else",
+)
 
-METHODS = {
-    SumRate: Methods(
-        _DISCRETE,
-        EXAMPLES,
-        {"wmmse": "its powers are continuous. Use sum-rate-continuous, or fplinq, which rounds them"},
+
+def _rows(with_levels: type[SumRate], continuous: type[SumRate], objective: str) -> dict[type[SumRate], Methods]:
+    """For one of our objectives, which names the functions of `exhaustive` and of the linear model."""
+    exhaustive = Method(f"rate.discrete.exhaustive:{objective}")
+    linear = Method(f"rate.discrete.linear_model:{objective}", "rate.objectives.methods:warm_up_greedy")
+    discrete = {"random": Method("rate.discrete.uniform:solve"), "exhaustive": exhaustive}
+    free = {"random": Method("rate.continuous.uniform:solve"), "exhaustive": _on_levels(exhaustive)}
+    return {
+        with_levels: _row(_BASELINES | _BY_ENGINES | discrete | for_general_solvers(linear), _NEEDS_CONTINUOUS),
+        continuous: _row(_CONTINUOUS_BASELINES | _BY_ENGINES | free, _NOT_LINEAR),
+    }
+
+
+def _row(by_solver: Mapping[str, Method], declined: Mapping[str, str]) -> Methods:
+    return Methods(by_solver, EXAMPLES, declined, _for_subclass)
+
+
+METHODS: dict[type[SumRate], Methods] = {
+    **_rows(SumRate, SumRateContinuous, "priced"),
+    OwnObjective: _row(
+        {name: _checked(method) for name, method in _BASELINES.items()} | _BY_CHECKER, _NEEDS_CONTINUOUS | _NOT_PRICED
     ),
-    SumRateContinuous: Methods(_CONTINUOUS, EXAMPLES, dict.fromkeys(GENERAL_SOLVERS, _NOT_LINEAR)),
+    OwnObjectiveContinuous: _row(
+        {name: _checked(method) for name, method in _CONTINUOUS_BASELINES.items()}
+        | {**_BY_CHECKER, "exhaustive": _on_levels(_BY_CHECKER["exhaustive"])},
+        _NOT_PRICED | _NOT_LINEAR,
+    ),
 }

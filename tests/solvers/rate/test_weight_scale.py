@@ -27,7 +27,7 @@ def outcome(solver, name, network, scale):
     return result.status, [*answer.cellular_channel, *answer.pair_channel], answer.pair_power, gap
 
 
-@pytest.mark.parametrize("solver", [*BASELINES, "exhaustive"])
+@pytest.mark.parametrize("solver", [*BASELINES, "exhaustive", "cbc", "cpsat", "highs"])
 def test_scaled_weights_change_nothing(solver):
     for name in ("sum-rate", "sum-rate-continuous") if solver in BASELINES else ("sum-rate",):
         for network in NETWORKS:

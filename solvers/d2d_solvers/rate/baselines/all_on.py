@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from d2d_instances import Problem
-
 from ...base import Result, unproven
 from ...support.deadline import Deadline
+from ..links import Links
 from .priority import at_full_power
-from .scope import interference_channel, made_for
+from .scope import baseline, interference_channel
 
 
-@made_for(interference_channel)
-def solve(problem: Problem, deadline: Deadline, seed: int) -> Result:
-    return unproven(at_full_power(problem.network, np.ones(problem.network.num_pairs, dtype=bool)))
+@baseline(interference_channel)
+def solve(links: Links, deadline: Deadline, seed: int) -> Result:
+    return unproven(at_full_power(links, np.ones(len(links.must_admit), dtype=bool)))

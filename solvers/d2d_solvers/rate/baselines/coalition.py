@@ -4,7 +4,7 @@ underlaying cellular networks" (2014).
 A coalition is the pairs of one channel. From a random partition, a random pair tries another coalition at random, and
 stays if the sum rate of the two rises. It ends after 10 K refusals in a row, so a change that helps may remain.
 
-Departures. Here a partition must keep the floors and the cap, so the pairs that are out form one more coalition, worth
+Departures. Here a partition must keep the constraints, so the pairs that are out form one more coalition, worth
 0, and the first partition puts each pair on a random channel among those where it fits, the pairs of `must_admit`
 first. No switch that lowers the sum is ever accepted. `sharing` sets the powers.
 """
@@ -16,18 +16,18 @@ import numpy as np
 from d2d_instances.network.fields import Array
 
 from ...support.compiled import lean_kernel
-from .scope import made_for, several_channels
+from .scope import baseline, several_channels
 from .sharing import NOBODY, Sharing, admit, channel_search, switch
 
 BATCH = 1024  # random draws at a time
 
 
-@made_for(several_channels)
+@baseline(several_channels)
 @channel_search
 def solve(sharing: Sharing, seed: int, patience: int) -> None:
     random = np.random.default_rng(seed)
     channels, pairs = map(int, sharing.power.shape)
-    order = np.lexsort((random.random(pairs), ~sharing.gains.must_admit))
+    order = np.lexsort((random.random(pairs), ~sharing.links.must_admit))
     _partition(sharing, order, random.random((pairs, channels)).argsort())
     refusals, limit = 0, min(patience * pairs, 2**62)
     while refusals < limit and not sharing.stop[0]:

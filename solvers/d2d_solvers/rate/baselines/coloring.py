@@ -1,7 +1,7 @@
 """`coloring`: the greedy colouring of Welsh and Powell, "An upper bound for the chromatic number of a graph and its
 application to timetabling problems" (1967), on a conflict graph, with channels as colours.
 
-Two pairs are joined if no channel can hold the two of them within the floors and the cap. By falling degree, each pair
+Two pairs are joined if no channel can hold the two of them within the constraints. By falling degree, each pair
 takes a colour that no neighbour has. A graph does not see interference add up, so a colour on which the pair would
 break a floor is passed over, and a pair with no colour left is dropped.
 
@@ -14,17 +14,17 @@ import numpy as np
 
 from d2d_instances.network.fields import Array
 
-from .scope import made_for, several_channels
+from .scope import baseline, several_channels
 from .sharing import Sharing, admit, channel_search
 
 
-@made_for(several_channels)
+@baseline(several_channels)
 @channel_search
 def solve(sharing: Sharing, seed: int) -> None:
     if (joined := conflict_graph(sharing)) is None:
         return
     uses = np.zeros(len(sharing.holder), dtype=np.int64)
-    for pair in np.lexsort((-np.count_nonzero(joined, axis=1), ~sharing.gains.must_admit)):
+    for pair in np.lexsort((-np.count_nonzero(joined, axis=1), ~sharing.links.must_admit)):
         taken = set(sharing.channel[joined[pair]].tolist())
         for channel in np.lexsort((-sharing.alone[:, pair], uses)).tolist():
             if sharing.stop[0]:
@@ -36,17 +36,17 @@ def solve(sharing: Sharing, seed: int) -> None:
 
 def conflict_graph(sharing: Sharing) -> Array | None:
     """(K, K) whether two pairs can share no channel; None if time runs out."""
-    gains, power, alone, holder = sharing.gains, sharing.power, sharing.alone, sharing.holder
-    channels, pairs = np.arange(len(holder)), len(gains.pair_floor)
-    per_noise, harm = gains.per_noise[holder, channels], power * gains.to_user[holder, channels]
-    snr, user_floor = gains.snr[holder, channels, None], gains.user_floor[holder, None]
+    links, power, alone, holder = sharing.links, sharing.power, sharing.alone, sharing.holder
+    channels, pairs = np.arange(len(holder)), len(links.pair_floor)
+    per_noise, harm = links.per_noise[holder, channels], power * links.to_user[holder, channels]
+    snr, user_floor = links.snr[holder, channels, None], links.user_floor[holder, None]
     joined = np.zeros((pairs, pairs), dtype=bool)
     for k in range(pairs):  # (Q, K): pair k with each other pair, on each channel
         if sharing.stop[0]:
             return None
         fits = snr / (1 + harm[:, k, None] + harm) >= user_floor
-        fits &= alone / (1 + power[:, k, None] * gains.cross[:, k] * per_noise) >= gains.pair_floor
-        fits &= alone[:, k, None] / (1 + power * gains.cross[:, :, k] * per_noise[:, k, None]) >= gains.pair_floor[k]
-        joined[k] = ~fits.any(axis=0) | (gains.max_pairs < 2)
+        fits &= alone / (1 + power[:, k, None] * links.cross[:, k] * per_noise) >= links.pair_floor
+        fits &= alone[:, k, None] / (1 + power * links.cross[:, :, k] * per_noise[:, k, None]) >= links.pair_floor[k]
+        joined[k] = ~fits.any(axis=0) | (links.max_pairs < 2)
         joined[k, k] = False
     return joined

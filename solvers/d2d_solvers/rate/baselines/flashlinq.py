@@ -9,21 +9,21 @@ Departures. This is the centralised form that Shen and Yu (2017) compare with: a
 not to every link of higher priority, and by default priority goes by weight, where the protocol draws it at random.
 """
 
-from d2d_instances import Problem
 from d2d_instances.network.fields import Array
 
-from ...base import Result, searched
+from ...base import Result
 from ...support.deadline import Deadline
+from ..links import Links
 from .priority import in_turn, priority
-from .scope import interference_channel, made_for
+from .scope import baseline, interference_channel
 
 
-@made_for(interference_channel)
-def solve(problem: Problem, deadline: Deadline, seed: int, threshold_db: float, order: str) -> Result:
-    gain, threshold = problem.network.pair_to_pair[..., 0], 10 ** (threshold_db / 10)
+@baseline(interference_channel)
+def solve(links: Links, deadline: Deadline, seed: int, threshold_db: float, order: str) -> Result:
+    gain, threshold = links.cross[0], 10 ** (threshold_db / 10)
     tolerated = gain.diagonal() / threshold
 
     def may_join(link: int, on: Array) -> bool:
         return gain[on, link].sum() < tolerated[link] and (gain[link, on] < tolerated[on]).all()
 
-    return searched(in_turn(problem.network, priority(problem.network, order, seed), may_join, deadline), deadline)
+    return in_turn(links, priority(links, order, seed), may_join, deadline)

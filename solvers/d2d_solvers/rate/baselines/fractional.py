@@ -19,45 +19,43 @@ from ...support.deadline import Deadline
 from ..links import Links
 
 
-def climb(
-    gains: Links, share: Array, steps: int, deadline: Deadline, sinr_gap: float = 1.0, tolerance: float = -np.inf
-) -> Array:
-    """Move each link's `share` (K,) of p_max by `steps` steps, and return it. Own gains are divided by `sinr_gap`.
+def climb(links: Links, share: Array, steps: int, deadline: Deadline, tolerance: float = -np.inf) -> Array:
+    """Move each link's `share` (K,) of p_max by `steps` steps, or until one gains under `tolerance` bit. Returns it.
 
-    It ends early at a step that gains under `tolerance` bit, with the greatest weight as 1.
+    Own gains are divided by Γ, and no step takes a power past what gives `max_sinr`.
     """
-    weight = gains.pair_weight / (gains.pair_weight.max(initial=0) or 1)
-    _climb(gains._replace(sinr_gap=sinr_gap, pair_weight=weight), share, steps, float(tolerance), deadline.stop)
+    _climb(links, share, steps, float(tolerance), deadline.stop)
     return share
 
 
 @kernel
-def _climb(gains: Links, share: Array, steps: int, tolerance: float, stop: Array) -> None:
-    gain, weight, links, last = gains.cross[0], gains.pair_weight, len(share), -np.inf
-    heard, own, y_squared = np.empty(links), np.empty(links), np.empty(links)
-    for k in range(links):
-        own[k] = gain[k, k] / gains.sinr_gap
+def _climb(links: Links, share: Array, steps: int, tolerance: float, stop: Array) -> None:
+    gain, weight, count, last = links.cross[0], links.pair_weight, len(share), -np.inf
+    heard, own, y_squared = np.empty(count), np.empty(count), np.empty(count)
+    most = links.max_sinr / links.sinr_gap
+    for k in range(count):
+        own[k] = gain[k, k] / links.sinr_gap
     for _ in range(steps):
-        for k in range(links):
-            heard[k] = 1 / (gains.per_noise[0, 0, k] * gains.levels[-1])  # the noise, with p_max as the unit
-        for j in range(links):
+        for k in range(count):
+            heard[k] = 1 / (links.per_noise[0, 0, k] * links.levels[-1])  # the noise, with p_max as the unit
+        for j in range(count):
             if stop[0]:
                 return
-            for k in range(links):
+            for k in range(count):
                 heard[k] += 0.0 if k == j else gain[j, k] * share[j]
         total = 0.0
-        for k in range(links):
+        for k in range(count):
             sinr = own[k] * share[k] / heard[k]
             y_squared[k] = weight[k] * sinr / (own[k] * share[k] + heard[k])
-            total += weight[k] * np.log2(1 + sinr)
+            total += weight[k] * np.log2(1 + min(sinr, most))
         if total - last < tolerance:
             return
         last = total
-        for k in range(links):
+        for k in range(count):
             if stop[0]:
                 return
             harm = 0.0
-            for j in range(links):
+            for j in range(count):
                 harm += (own[k] if j == k else gain[k, j]) * y_squared[j]
             amplitude = np.sqrt(share[k]) * weight[k] * own[k] / heard[k]
-            share[k] = min(1.0, amplitude / harm) ** 2 if amplitude > 0 else 0.0
+            share[k] = min(1.0, (amplitude / harm) ** 2, most * heard[k] / own[k]) if amplitude > 0 else 0.0

@@ -8,22 +8,21 @@ Departure. By default priority goes by weight, as where Shen and Yu (2017) compa
 random, which `order` can too.
 """
 
-from d2d_instances import Problem
 from d2d_instances.network.fields import Array
 
-from ...base import Result, searched
+from ...base import Result
 from ...support.deadline import Deadline
-from .priority import in_turn, priority
-from .scope import interference_channel, made_for
+from ..links import Links
+from .priority import in_turn, over_noise, priority
+from .scope import baseline, interference_channel
 
 
-@made_for(interference_channel)
-def solve(problem: Problem, deadline: Deadline, seed: int, margin_db: float, exponent: float, order: str) -> Result:
-    network = problem.network
-    gain, over_noise = network.pair_to_pair[..., 0], network.power_levels[-1] / network.noise
-    limit = 10 ** (margin_db / 10) * (over_noise * gain.diagonal()) ** exponent
+@baseline(interference_channel)
+def solve(links: Links, deadline: Deadline, seed: int, margin_db: float, exponent: float, order: str) -> Result:
+    gain, to_inr = links.cross[0], over_noise(links)
+    limit = 10 ** (margin_db / 10) * (to_inr * gain.diagonal()) ** exponent
 
     def may_join(link: int, on: Array) -> bool:
-        return over_noise * max(gain[on, link].max(), gain[link, on].max()) <= limit[link]
+        return to_inr * max(gain[on, link].max(), gain[link, on].max()) <= limit[link]
 
-    return searched(in_turn(network, priority(network, order, seed), may_join, deadline), deadline)
+    return in_turn(links, priority(links, order, seed), may_join, deadline)

@@ -11,27 +11,26 @@ lets the second link in untested. The paper's power control is left out, and pri
 
 import numpy as np
 
-from d2d_instances import Problem
 from d2d_instances.network.fields import Array
 
-from ...base import Result, searched
+from ...base import Result
 from ...support.deadline import Deadline
-from .priority import in_turn, priority
-from .scope import interference_channel, made_for
+from ..links import Links
+from .priority import in_turn, over_noise, priority
+from .scope import baseline, interference_channel
 
 
-@made_for(interference_channel)
-def solve(problem: Problem, deadline: Deadline, seed: int, exponent: float, inr_exponent: float, order: str) -> Result:
-    network = problem.network
-    gain, over_noise = network.pair_to_pair[..., 0], network.power_levels[-1] / network.noise
+@baseline(interference_channel)
+def solve(links: Links, deadline: Deadline, seed: int, exponent: float, inr_exponent: float, order: str) -> Result:
+    gain, to_inr = links.cross[0], over_noise(links)
     allowed: dict[int, Array] = {}  # by the number of links on: (min INR)^γ into each of them, and out of each
 
     def may_join(link: int, on: Array) -> bool:
         if len(on) not in allowed:
-            among = over_noise * gain[np.ix_(on, on)]
+            among = to_inr * gain[np.ix_(on, on)]
             np.fill_diagonal(among, np.inf if len(on) > 1 else 1)
             allowed[len(on)] = np.maximum([among.min(axis=0), among.min(axis=1)], 1) ** inr_exponent
-        inr = over_noise * np.array([gain[link, on], gain[on, link]])
-        return bool((inr <= (over_noise * gain[link, link]) ** exponent * allowed[len(on)]).all())
+        inr = to_inr * np.array([gain[link, on], gain[on, link]])
+        return bool((inr <= (to_inr * gain[link, link]) ** exponent * allowed[len(on)]).all())
 
-    return searched(in_turn(network, priority(network, order, seed), may_join, deadline), deadline)
+    return in_turn(links, priority(links, order, seed), may_join, deadline)

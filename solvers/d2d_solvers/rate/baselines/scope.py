@@ -1,23 +1,44 @@
-"""The networks that each baseline was made for. On any other it skips, and says why."""
+"""What each baseline is given, and the networks that it was made for. On any other it skips, and says why."""
 
 from collections.abc import Callable
 from functools import wraps
 from typing import Any
 
-from d2d_instances import Network, Problem
+import numpy as np
+
+from d2d_instances import Network
+from d2d_instances.problems.rate import SumRate, Terms
 
 from ...base import Result, does_not_apply
 from ...support.deadline import Deadline
+from ..links import Links
+from ..start import Function, heuristic
 
-Function = Callable[..., Result]
+
+def baseline(objection: Callable[[Network], str | None]) -> Callable[[Function], Function]:
+    """Makes a method of f(links, deadline, seed, **options), which skips a network to which there is an objection.
+
+    A baseline runs as published, whatever it is scored on: its links have weights, but no prices or rewards. The
+    weights are those of the problem's terms, or the network's where the terms give none to any pair.
+    """
+
+    def decorate(method: Function) -> Function:
+        @heuristic
+        def on_links(problem: SumRate, links: Links, deadline: Deadline, seed: int, **options: Any) -> Result:
+            weight, network = problem.link_terms.weight, problem.network
+            if not links.pair_weight.any():
+                weight = np.append(network.pair_weight, network.cellular_weight)
+            terms = Terms(weight / (weight.max(initial=0) or 1), *np.zeros((2, len(weight))))
+            return method(links.with_terms(terms), deadline, seed, **options)
+
+        return made_for(objection)(wraps(method)(on_links))
+
+    return decorate
 
 
 def made_for(objection: Callable[[Network], str | None]) -> Callable[[Function], Function]:
-    """Decorates a method, so that it skips a network to which there is an objection."""
-
     def decorate(method: Function) -> Function:
-        @wraps(method)
-        def solve(problem: Problem, deadline: Deadline, seed: int, **options: Any) -> Result:
+        def solve(problem: SumRate, deadline: Deadline, seed: int, **options: Any) -> Result:
             if reason := objection(problem.network):
                 return does_not_apply(f"does not apply to this network: {reason}")
             return method(problem, deadline, seed, **options)

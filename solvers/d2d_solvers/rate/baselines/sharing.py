@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from d2d_instances import Problem
 from d2d_instances.network.allocation import NOT_ADMITTED
 from d2d_instances.network.fields import Array
 
@@ -19,7 +18,6 @@ from ...base import Result, searched, unproven
 from ...support.compiled import lean_kernel
 from ...support.deadline import Deadline
 from ..links import Links
-from ..start import heuristic
 
 NO_CHANNELS = "the users cannot all meet min_cellular_sinr, even with no pair admitted"
 NOBODY = -1
@@ -27,9 +25,9 @@ LEAST_RISE = 1e-12  # relative; less may be rounding, and could make a search cy
 
 
 class Sharing(NamedTuple):
-    """The state of a search. It starts with every pair out, and always meets the floors and the cap."""
+    """The state of a search. It starts with every pair out, and always meets the floors and max_pairs."""
 
-    gains: Links
+    links: Links
     holder: Array  # (Q,) each channel's user
     power: Array  # (Q, K) what each pair would send on each channel
     alone: Array  # (Q, K) its SINR there with no other pair
@@ -38,67 +36,66 @@ class Sharing(NamedTuple):
     stop: Array
 
     @classmethod
-    def of(cls, gains: Links, holder: Array, deadline: Deadline) -> "Sharing":
-        channels, pairs = np.arange(len(holder)), len(gains.pair_weight)
+    def of(cls, links: Links, holder: Array, deadline: Deadline) -> "Sharing":
+        channels, pairs = np.arange(len(holder)), len(links.pair_weight)
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):  # no floor or no harm gives inf or NaN
-            room = gains.snr[holder, channels] / gains.user_floor[holder] - 1
-            highest = np.searchsorted(gains.levels, room[:, None] / gains.to_user[holder, channels], side="right") - 1
-        power = gains.levels[np.maximum(highest, 0)]
-        alone = np.ascontiguousarray(power * gains.own(holder, channels))
+            room = links.snr[holder, channels] / links.user_floor[holder] - 1
+            highest = np.searchsorted(links.levels, room[:, None] / links.to_user[holder, channels], side="right") - 1
+        power = links.levels[np.maximum(highest, 0)]
+        alone = np.ascontiguousarray(power * links.own(holder, channels))
         return cls(
-            gains, holder, power, alone, np.full(pairs, NOT_ADMITTED), np.zeros(pairs, dtype=np.int64), deadline.stop
+            links, holder, power, alone, np.full(pairs, NOT_ADMITTED), np.zeros(pairs, dtype=np.int64), deadline.stop
         )
 
 
 def channel_search(search: Callable[..., None]) -> Callable[..., Result]:
     """Makes a method of f(sharing, seed, **options), which leaves its answer in `sharing.channel`."""
 
-    @heuristic
     @wraps(search)
-    def solve(problem: Problem, gains: Links, deadline: Deadline, seed: int, **options: Any) -> Result:
-        if (holder := gains.best_holders()) is None:
+    def solve(links: Links, deadline: Deadline, seed: int, **options: Any) -> Result:
+        if (holder := links.best_holders()) is None:
             return unproven(None, NO_CHANNELS)
-        sharing = Sharing.of(gains, holder, deadline)
+        sharing = Sharing.of(links, holder, deadline)
         search(sharing, seed, **options)
         channel = sharing.channel
-        if missing := np.count_nonzero(channel[gains.must_admit] == NOT_ADMITTED):
+        if missing := np.count_nonzero(channel[links.must_admit] == NOT_ADMITTED):
             return unproven(None, f"found no room for {missing} of the pairs of must_admit")
-        level = np.searchsorted(gains.levels, sharing.power[channel, np.arange(len(channel))])
-        return searched(gains.allocation(holder, channel, level), deadline)
+        level = np.searchsorted(links.levels, sharing.power[channel, np.arange(len(channel))])
+        return searched(links.allocation(holder, channel, level), deadline)
 
     return solve
 
 
 @lean_kernel
 def sum_rate(sharing: Sharing, channel: int) -> float:
-    """A channel's weighted sum rate; 0 for NOT_ADMITTED. It is −inf if a floor or the cap is broken, or time is up."""
+    """A channel's weighted sum rate; 0 for NOT_ADMITTED. It is −inf if it breaks a constraint, or time is up."""
     if channel == NOT_ADMITTED:
         return 0.0
-    gains, members, user, power = sharing.gains, sharing.members, sharing.holder[channel], sharing.power[channel]
+    links, members, user, power = sharing.links, sharing.members, sharing.holder[channel], sharing.power[channel]
     count, at_user = 0, 1.0
     for pair in range(len(members)):
         if sharing.channel[pair] == channel:
             members[count] = pair
             count += 1
-            at_user += power[pair] * gains.to_user[user, channel, pair]
-    sinr = gains.snr[user, channel] / at_user
-    if count > gains.max_pairs or sinr < gains.user_floor[user]:
+            at_user += power[pair] * links.to_user[user, channel, pair]
+    sinr = links.snr[user, channel] / at_user
+    if count > links.max_pairs or sinr < links.user_floor[user]:
         return -np.inf
-    total = gains.user_weight[user] * np.log1p(sinr / gains.sinr_gap)
+    total = links.user_weight[user] * np.log1p(min(sinr, links.max_sinr) / links.sinr_gap)
     for pair in members[:count]:
         heard = 0.0
         for other in members[:count]:
-            heard += 0.0 if other == pair else power[other] * gains.cross[channel, other, pair]
-        sinr = sharing.alone[channel, pair] / (1 + heard * gains.per_noise[user, channel, pair])
-        if sinr < gains.pair_floor[pair] or sharing.stop[0]:
+            heard += 0.0 if other == pair else power[other] * links.cross[channel, other, pair]
+        sinr = sharing.alone[channel, pair] / (1 + heard * links.per_noise[user, channel, pair])
+        if sinr < links.pair_floor[pair] or sharing.stop[0]:
             return -np.inf
-        total += gains.pair_weight[pair] * np.log1p(sinr / gains.sinr_gap)
+        total += links.pair_weight[pair] * np.log1p(min(sinr, links.max_sinr) / links.sinr_gap)
     return total / np.log(2)
 
 
 @lean_kernel
 def admit(sharing: Sharing, pair: int, channel: int) -> bool:
-    """Put a pair that is out on a channel, if the floors and the cap then hold."""
+    """Put a pair that is out on a channel, if the floors and max_pairs then hold."""
     sharing.channel[pair] = channel
     if sum_rate(sharing, channel) == -np.inf:
         sharing.channel[pair] = NOT_ADMITTED
@@ -111,7 +108,7 @@ def switch(sharing: Sharing, pair: int, target: int, other: int) -> bool:
 
     The change stays if it is feasible, and either admits one more pair of `must_admit` or raises the sum rate.
     """
-    channel, required, source = sharing.channel, sharing.gains.must_admit, sharing.channel[pair]
+    channel, required, source = sharing.channel, sharing.links.must_admit, sharing.channel[pair]
     entering = int(source == NOT_ADMITTED) - int(target == NOT_ADMITTED)
     admitted = entering * (int(required[pair]) - int(other != NOBODY and required[other]))
     if source == target or admitted < 0:

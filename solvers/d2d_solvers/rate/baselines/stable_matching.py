@@ -2,12 +2,12 @@
 (1962), with pairs as students and channels as colleges.
 
 A pair proposes to the channels by falling rate of its own, with no other pair there. A channel goes through its pairs
-and the proposer, those that disturb its user least first, and keeps each while the floors and the cap hold. A pair that
+and the proposer, those that disturb its user least first, and keeps each while the constraints hold. A pair that
 is turned away proposes to its next channel, and stays out when none is left.
 
-Departures. Floors take the place of a quota. With a cap alone the result is stable; with floors it need not be, since
-whether a pair fits depends on the others. Pairs of `must_admit` rank first, and ties go to the higher rate. `sharing`
-sets the powers.
+Departures. Floors take the place of a quota. With max_pairs_per_channel alone the result is stable; with floors it
+need not be, since whether a pair fits depends on the others. Pairs of `must_admit` rank first, and ties go to the
+higher rate. `sharing` sets the powers.
 """
 
 import numpy as np
@@ -16,20 +16,20 @@ from d2d_instances.network.allocation import NOT_ADMITTED
 from d2d_instances.network.fields import Array
 
 from ...support.compiled import lean_kernel
-from .scope import cellular_users, made_for
+from .scope import baseline, cellular_users
 from .sharing import Sharing, admit, channel_search
 
 
-@made_for(cellular_users)
+@baseline(cellular_users)
 @channel_search
 def solve(sharing: Sharing, seed: int) -> None:
     defer_acceptance(sharing)
 
 
 def defer_acceptance(sharing: Sharing) -> None:
-    gains, (channels, pairs) = sharing.gains, sharing.power.shape
-    harm = sharing.power * gains.to_user[sharing.holder, np.arange(channels)]
-    ranking = np.lexsort((-sharing.alone, harm, np.broadcast_to(~gains.must_admit, harm.shape)))
+    links, (channels, pairs) = sharing.links, sharing.power.shape
+    harm = sharing.power * links.to_user[sharing.holder, np.arange(channels)]
+    ranking = np.lexsort((-sharing.alone, harm, np.broadcast_to(~links.must_admit, harm.shape)))
     wishes = np.ascontiguousarray(np.argsort(-sharing.alone.T, kind="stable"))
     _propose(sharing, wishes, np.ascontiguousarray(ranking), np.zeros(pairs, np.int64), np.zeros(pairs, np.int64))
 

@@ -7,25 +7,19 @@ as many as `fplinq` does on the same network, and so pays for running it. Weight
 
 import numpy as np
 
-from d2d_instances import Problem
-
 from ...base import Result, searched
 from ...support.deadline import Deadline
 from ..links import Links
-from ..start import heuristic
-from .fplinq import PUBLISHED_STEPS, rounded
-from .fractional import climb
+from .fplinq import PUBLISHED_STEPS, schedule
 from .priority import at_full_power, priority
-from .scope import interference_channel, made_for
+from .scope import baseline, interference_channel
 
 
-@made_for(interference_channel)
-@heuristic
-def solve(problem: Problem, gains: Links, deadline: Deadline, seed: int, share: float | None) -> Result:
-    network = problem.network
+@baseline(interference_channel)
+def solve(links: Links, deadline: Deadline, seed: int, share: float | None) -> Result:
     if share is None:
-        count = rounded(gains, climb(gains, np.ones(network.num_pairs), PUBLISHED_STEPS, deadline)).sum()
+        count = schedule(links, np.ones(len(links.must_admit)), PUBLISHED_STEPS, deadline).sum()
     else:
-        count = max(1, round(share * network.num_pairs))
-    place = np.argsort(priority(network, "strongest", seed))
-    return searched(at_full_power(network, place < count), deadline)
+        count = max(1, round(share * len(links.must_admit)))
+    place = np.argsort(priority(links, "strongest", seed))
+    return searched(at_full_power(links, place < count), deadline)

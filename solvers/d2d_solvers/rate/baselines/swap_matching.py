@@ -12,12 +12,12 @@ its definition of a blocking swap. Being out counts as a place, so a pair can le
 from d2d_instances.network.allocation import NOT_ADMITTED
 
 from ...support.compiled import lean_kernel
-from .scope import cellular_users, made_for
+from .scope import baseline, cellular_users
 from .sharing import NOBODY, Sharing, channel_search, switch
 from .stable_matching import defer_acceptance
 
 
-@made_for(cellular_users)
+@baseline(cellular_users)
 @channel_search
 def solve(sharing: Sharing, seed: int) -> None:
     defer_acceptance(sharing)

@@ -14,39 +14,36 @@ users whose channels are not fixed first take those that are best for them alone
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from d2d_instances import Problem
 from d2d_instances.network.allocation import NOT_ADMITTED
 from d2d_instances.network.fields import Array
 
 from ...base import Result, searched, unproven
 from ...support.deadline import Deadline
 from ..links import Links
-from ..start import heuristic
-from .scope import cellular_users, made_for
+from .scope import baseline, cellular_users
 from .sharing import NO_CHANNELS
 
 
-@made_for(cellular_users)
-@heuristic
-def solve(problem: Problem, gains: Links, deadline: Deadline, seed: int) -> Result:
-    if (holder := gains.best_holders()) is None:
+@baseline(cellular_users)
+def solve(links: Links, deadline: Deadline, seed: int) -> Result:
+    if (holder := links.best_holders()) is None:
         return unproven(None, NO_CHANNELS)
-    gain, level = _best_levels(gains, holder, deadline)
-    if (channel := match_pairs(gain, gains.must_admit)) is None:
+    gain, level = _best_levels(links, holder, deadline)
+    if (channel := match_pairs(gain, links.must_admit)) is None:
         return unproven(None, "found no channel of its own for each pair of must_admit")
-    return searched(gains.allocation(holder, channel, level[channel, np.arange(len(channel))]), deadline)
+    return searched(links.allocation(holder, channel, level[channel, np.arange(len(channel))]), deadline)
 
 
-def _best_levels(gains: Links, holder: Array, deadline: Deadline) -> tuple[Array, Array]:
+def _best_levels(links: Links, holder: Array, deadline: Deadline) -> tuple[Array, Array]:
     """(Q, K) what each pair adds to each channel's sum rate, or −inf if it does not fit, and at which level."""
     channels = np.arange(len(holder))
-    own, to_user, snr = gains.own(holder, channels), gains.to_user[holder, channels], gains.snr[holder, channels, None]
+    own, to_user, snr = links.own(holder, channels), links.to_user[holder, channels], links.snr[holder, channels, None]
     best, best_level = np.full(own.shape, -np.inf), np.zeros(own.shape, dtype=np.int64)
-    for level, power in enumerate(gains.levels):
+    for level, power in enumerate(links.levels):
         of_pair, of_user = power * own, snr / (1 + power * to_user)
-        fits = (of_pair >= gains.pair_floor) & (of_user >= gains.user_floor[holder, None])
-        loss = gains.user_weight[holder, None] * (gains.rate(snr) - gains.rate(of_user))
-        gain = gains.pair_weight * gains.rate(of_pair) - loss
+        fits = (of_pair >= links.pair_floor) & (of_user >= links.user_floor[holder, None])
+        loss = links.user_weight[holder, None] * (links.rate(snr) - links.rate(of_user))
+        gain = links.pair_weight * links.rate(of_pair) - loss
         is_better = fits & (gain > best)
         best[is_better], best_level[is_better] = gain[is_better], level
         if deadline.expired():

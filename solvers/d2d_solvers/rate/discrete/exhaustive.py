@@ -1,9 +1,11 @@
 """`exhaustive`: every matching with every way to place the pairs.
 
 Channels do not interact, so each cluster (a user, a channel and a set of pairs) is scored once, over all its levels.
+An allocation is worth the sum of its clusters or, for the max-min rate, the least of them.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import permutations, product
 from math import perm
 
@@ -14,17 +16,28 @@ from d2d_instances.network.allocation import NOT_ADMITTED
 from d2d_instances.network.fields import Array
 from d2d_instances.problems.rate import SumRate
 
-from ...base import Result
+from ...base import Result, Status
 from ...support.deadline import Deadline
 from ...support.enumeration import Best, digits, enumerated, too_large, tuples
+from .. import checker_only
 from ..links import Links, holders
 from ..start import exact_method, nobody_admitted, simple_bound
+from .efficiency import most_efficient
 
 STEPS_PER_CALL = 8000  # what one round of NumPy calls costs, in array entries
+UNCOUNTED = 1e300  # the least rate of a cluster in which no link counts
 
 
-def solve(problem: SumRate, deadline: Deadline, seed: int) -> Result:
-    return too_large(_steps(problem.network), deadline) or _enumerate(problem, deadline, seed)
+def priced(problem: SumRate, deadline: Deadline, seed: int, is_max_min: bool = False) -> Result:
+    return too_large(_steps(problem.network), deadline) or _enumerate(problem, deadline, seed, is_max_min=is_max_min)
+
+
+max_min_rate = partial(priced, is_max_min=True)
+
+
+def energy_efficiency(problem: SumRate, deadline: Deadline, seed: int) -> Result:
+    refusal = too_large(4 * _steps(problem.network), deadline)  # about four prices are tried
+    return refusal or most_efficient(problem, lambda at_a_price, _: priced(at_a_price, deadline, seed), None)
 
 
 def _steps(network: Network) -> int:
@@ -36,50 +49,63 @@ def _steps(network: Network) -> int:
 
 
 @exact_method
-def _enumerate(problem: SumRate, gains: Links, deadline: Deadline, seed: int) -> Result:
-    best = nobody_admitted(problem)
+def _enumerate(problem: SumRate, links: Links, deadline: Deadline, seed: int, is_max_min: bool) -> Result:
+    best, is_feasible = nobody_admitted(problem), True
     try:
-        for allocation in _ever_better(problem.network, gains.for_answers(), deadline):
-            best = allocation
+        for allocation in _ever_better(problem.network, links.for_bounds(), deadline, is_max_min):
+            if is_feasible := problem.check(allocation).feasible:
+                best = allocation
     except TimeoutError:
         return enumerated(problem, best, False, simple_bound(problem))
-    return enumerated(problem, best, True, np.inf)
+    if not is_feasible:  # the best misses a floor by rounding, and only the checker can tell which others do
+        result = checker_only.exhaustive(problem, deadline, seed)
+        if result.status in (Status.OPTIMAL, Status.INFEASIBLE):
+            return result
+    return enumerated(problem, best, is_feasible, simple_bound(problem))
 
 
-def _ever_better(network: Network, gains: Links, deadline: Deadline) -> Iterator[Allocation]:
-    pairs, channels = network.num_pairs, np.arange(network.num_channels)
-    value, levels = _score_clusters(gains, deadline)
-    best = Best()
+def _ever_better(network: Network, links: Links, deadline: Deadline, is_max_min: bool) -> Iterator[Allocation]:
+    pairs, channels, best = network.num_pairs, np.arange(network.num_channels), Best()
+    value, levels = _score_clusters(links, _least_rate if is_max_min else Links.value, deadline)
     for placing in tuples(len(channels) + 1, pairs):
         pair_channel = placing + NOT_ADMITTED  # (batch, K)
-        admits_required = (pair_channel[:, gains.must_admit] != NOT_ADMITTED).all(axis=1)
+        is_out = pair_channel == NOT_ADMITTED
+        breaks, starves = (is_out[:, wanted].any(axis=1) for wanted in (links.must_admit, links.pair_weight > 0))
         subsets = np.stack([(pair_channel == channel) @ 2 ** np.arange(pairs) for channel in channels], axis=1)
         for holder in _matchings(network):
             if deadline.expired():
                 raise TimeoutError
-            total = np.where(admits_required, value[holder, channels, subsets].sum(axis=1), -np.inf)
-            if (index := best.offer(total, np.zeros(len(total)))) is not None:
+            parts = value[holder, channels, subsets]
+            total = np.minimum(parts.min(axis=1), np.where(starves, 0, np.inf)) if is_max_min else parts.sum(axis=1)
+            if (index := best.offer(np.where(breaks, -np.inf, total), np.zeros(len(total)))) is not None:
                 pair_level = np.zeros(pairs, dtype=np.int64)
                 for channel, subset in enumerate(subsets[index]):
                     pair_level[pair_channel[index] == channel] = levels[holder[channel], channel, subset]
-                yield gains.allocation(holder, pair_channel[index], pair_level)
+                yield links.allocation(holder, pair_channel[index], pair_level)
 
 
-def _score_clusters(gains: Links, deadline: Deadline) -> tuple[Array, dict[tuple[int, int, int], Array]]:
+def _least_rate(links: Links, user: int, channel: int, pairs: Array, power: Array) -> Array:
+    """As `Links.value`, with the least weighted rate of the links that count."""
+    weight = np.append(links.user_weight[user], links.pair_weight[pairs])
+    rates = weight * links.rate(np.column_stack(links.sinr(user, channel, pairs, power)))
+    least = rates.min(axis=1, where=weight > 0, initial=UNCOUNTED)
+    return np.where(links.value(user, channel, pairs, power) > -np.inf, least, -np.inf)
+
+
+def _score_clusters(
+    links: Links, score: Callable[..., Array], deadline: Deadline
+) -> tuple[Array, dict[tuple[int, int, int], Array]]:
     """The best value (−inf if infeasible) and its levels, by user, channel and subset of pairs."""
-    pairs = len(gains.pair_weight)
-    value, levels = np.full((*gains.snr.shape, 2**pairs), -np.inf), {}
-    for (user, channel), subset in product(np.argwhere(gains.may_hold), range(2**pairs)):
-        members = np.flatnonzero(digits(subset, 2, pairs))
-        for level in tuples(len(gains.levels), len(members)):
+    pairs = len(links.pair_weight)
+    value, levels = np.full((*links.snr.shape, 2**pairs), -np.inf), {}
+    for (user, channel), subset in product(np.argwhere(links.may_hold), range(2**pairs)):
+        members, cluster = np.flatnonzero(digits(subset, 2, pairs)), (user, channel, subset)
+        for level in tuples(len(links.levels), len(members)):
             if deadline.expired():
                 raise TimeoutError
-            values = gains.value(user, channel, members, gains.levels[level])
-            if values.max() > value[user, channel, subset]:
-                value[user, channel, subset], levels[user, channel, subset] = (
-                    values.max(),
-                    level[values.argmax()].copy(),
-                )
+            values = score(links, user, channel, members, links.levels[level])
+            if values.max() > value[cluster]:
+                value[cluster], levels[cluster] = values.max(), level[values.argmax()].copy()
     return value, levels
 
 

@@ -1,9 +1,11 @@
-"""`cbc`, `cpsat` and `highs` on `sum-rate`: set packing over every feasible cluster, while those are few enough.
+"""`cbc`, `cpsat` and `highs` on links with levels: set packing over every feasible cluster, while those are few enough.
 
-Each set of pairs is one column, at its best levels. A set that breaks a floor or the cap has no feasible superset, and
-a set that earns no less without one of its optional pairs is dominated.
+Each set of pairs is one column, at its best levels. A set that breaks a floor or has too many pairs has no feasible
+superset, and a set that earns no less without one of its optional pairs is dominated. A column is worth the sum of its
+links' terms or, for the max-min rate, the least weighted rate among them.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,13 +16,15 @@ from d2d_instances.network.fields import Array
 from d2d_instances.problems.rate import SumRate
 
 from ...base import Result, skipped
-from ...milp.partitioning import END, Clusters, solve_clusters
+from ...milp.lattice import find_lattice
+from ...milp.partitioning import END, Clusters, solve_bottleneck, solve_clusters
 from ...milp.solver import Backend, Incumbent
 from ...support.compiled import inlined, kernel
 from ...support.deadline import Deadline
 from ..links import Links
 from ..objectives.methods import greedy
 from ..start import exact_method, nobody_admitted, simple_bound
+from .efficiency import most_efficient
 
 MAX_SETS = 2**21
 MAX_SIZE = 22  # a feasible set this large has too many subsets
@@ -39,38 +43,76 @@ class Candidates(NamedTuple):
     own: Array  # (K + 1,) the SINR for a unit of power; the user's SNR
     floor: Array  # (K + 1,)
     weight: Array  # (K + 1,)
+    earned: Array  # (K + 1, M) the reward less the price, at each level
     must_admit: Array  # (K,)
     levels: Array  # (M,)
     sinr_gap: float
+    max_sinr: float
+    is_max_min: bool
 
     @classmethod
-    def of(cls, gains: Links, user: int, channel: int) -> "Candidates":
-        cross = np.column_stack([gains.cross[channel] * gains.per_noise[user, channel], gains.to_user[user, channel]])
-        own = np.append(cross.diagonal(), gains.snr[user, channel])
+    def of(cls, links: Links, user: int, channel: int, is_max_min: bool) -> "Candidates":
+        cross = np.column_stack([links.cross[channel] * links.per_noise[user, channel], links.to_user[user, channel]])
+        own = np.append(cross.diagonal(), links.snr[user, channel])
         np.fill_diagonal(cross, 0)
-        floor = np.append(gains.pair_floor, gains.user_floor[user])
-        weight = np.append(gains.pair_weight, gains.user_weight[user])
-        return cls(cross, own, floor, weight, gains.must_admit, gains.levels, gains.sinr_gap)
+        floor = np.append(links.pair_floor, links.user_floor[user])
+        weight = np.append(links.pair_weight, links.user_weight[user])
+        earned = np.full((len(own), len(links.levels)), -links.user_price[user] * links.user_power)
+        earned[:-1] = links.pair_reward[:, None] - links.pair_price[:, None] * links.levels
+        scalars = links.sinr_gap, links.max_sinr, is_max_min
+        return cls(cross, own, floor, weight, earned, links.must_admit, links.levels, *scalars)
+
+
+def priced(problem: SumRate, deadline: Deadline, seed: int, backend: Backend, is_max_min: bool = False) -> Result:
+    start = greedy(problem, deadline, seed).allocation
+    return _solve(problem, deadline, seed, backend=backend, start=start, is_max_min=is_max_min)
+
+
+max_min_rate = partial(priced, is_max_min=True)
+
+
+def energy_efficiency(problem: SumRate, deadline: Deadline, seed: int, backend: Backend) -> Result:
+    def solve(at_a_price: SumRate, start: Allocation | None) -> Result:
+        return _solve(at_a_price, deadline, seed, backend=backend, start=start, is_max_min=False)
+
+    return most_efficient(problem, solve, greedy(problem, deadline, seed).allocation)
 
 
 @exact_method
-def solve(problem: SumRate, gains: Links, deadline: Deadline, seed: int, backend: Backend) -> Result:
-    best = Incumbent(problem, greedy(problem, deadline, seed).allocation or nobody_admitted(problem))
-    bound = simple_bound(problem)
+def _solve(
+    problem: SumRate,
+    links: Links,
+    deadline: Deadline,
+    seed: int,
+    backend: Backend,
+    start: Allocation | None,
+    is_max_min: bool,
+) -> Result:
+    weight, price, reward = problem.link_terms
+    lattice = None if weight.any() or price.any() or (reward < 0).any() else find_lattice(reward)
+    best, bound = Incumbent(problem, start or nobody_admitted(problem), lattice), simple_bound(problem)
     try:
-        return solve_clusters(best, lambda: undominated(gains.for_bounds(), deadline), bound, backend, deadline, seed)
+        if not is_max_min:
+            return solve_clusters(best, partial(undominated, links, deadline), bound, backend, deadline, seed)
+        # A cluster is of use only if each of its counted links has the start's rate, and none of them can be dropped.
+        rate = np.divide(max(best.value, 0), weight, out=np.zeros(len(weight)), where=weight > 0)
+        counted, links = links.pair_weight > 0, links.with_floors(links.sinr_gap * np.expm1(rate * np.log(2)))
+        build = partial(undominated, links, deadline, counted)
+        return solve_bottleneck(best, build, counted, bound, backend, deadline, seed)
     except TooManyClusters as error:
         return skipped(f"too large: the model enumerates feasible clusters, and {error}")
 
 
-def undominated(gains: Links, deadline: Deadline) -> Clusters:
-    """Raises TooManyClusters or TimeoutError."""
-    combinations, width = np.argwhere(gains.may_hold), min(gains.max_pairs, MAX_SIZE)
+def undominated(links: Links, deadline: Deadline, counted: Array | None = None) -> Clusters:
+    """For the max-min rate if the `counted` (K,) pairs are given. Raises TooManyClusters or TimeoutError."""
+    listed = links.for_bounds()._replace(must_admit=links.must_admit | (False if counted is None else counted))
+    candidates = partial(Candidates.of, listed, is_max_min=counted is not None)
+    combinations, width = np.argwhere(links.may_hold), min(links.max_pairs, MAX_SIZE)
     members, level = np.empty((2, MAX_SETS, width), dtype=np.int16)
     starts, choices = [0], 0.0
     for user, channel in combinations:
         used = starts[-1]
-        count, more = _list_sets(Candidates.of(gains, user, channel), members[used:], level[used:], deadline.stop)
+        count, more = _list_sets(candidates(user, channel), members[used:], level[used:], deadline.stop)
         choices += more
         if count < 0:
             raise TooManyClusters(f"takes at most {MAX_SETS:,}")
@@ -81,21 +123,21 @@ def undominated(gains: Links, deadline: Deadline) -> Clusters:
         starts.append(used + count)
     value = np.empty(starts[-1])
     for (user, channel), rows in zip(combinations, map(slice, starts, starts[1:]), strict=True):
-        _score_sets(Candidates.of(gains, user, channel), members[rows], level[rows], value[rows], deadline.stop)
+        _score_sets(candidates(user, channel), members[rows], level[rows], value[rows], deadline.stop)
         if deadline.expired():
             raise TimeoutError
     kept = np.flatnonzero(value > -np.inf)
     users, channels = combinations[np.searchsorted(starts, kept, side="right") - 1].T
 
     def allocation(columns: Array) -> Allocation:
-        pair_channel, pair_level = np.full((2, len(gains.must_admit)), NOT_ADMITTED)
+        pair_channel, pair_level = np.full((2, len(links.must_admit)), NOT_ADMITTED)
         for channel, row in enumerate(kept[columns]):
             is_member = members[row] != END
             pairs = members[row, is_member]
             pair_channel[pairs], pair_level[pairs] = channel, level[row, is_member]
-        return gains.allocation(users[columns], pair_channel, pair_level)
+        return links.allocation(users[columns], pair_channel, pair_level)
 
-    return Clusters(value[kept], users, channels, members[kept], gains.must_admit, allocation, is_relative=True)
+    return Clusters(value[kept], users, channels, members[kept], links.must_admit, allocation, is_relative=True)
 
 
 @inlined
@@ -150,14 +192,19 @@ def _list_sets(links: Candidates, members: Array, level: Array, stop: Array) -> 
 
 
 @inlined
-def _sum_rate(weight: Array, signal: Array, noise: Array, size: int) -> float:
-    """In nats. Links of one weight share a logarithm."""
-    total, product = 0.0, 1.0
+def _rates(links: Candidates, weight: Array, signal: Array, noise: Array, size: int) -> float:
+    """The sum or the least of the weighted rates, in bits. Links of one weight share a logarithm."""
+    most, is_least = links.max_sinr / links.sinr_gap, links.is_max_min
+    total = joint = np.inf if is_least else 0.0  # 1 + joint is the least of the 1 + SINR so far, or their product
     for link in range(size + 1):
-        product *= 1 + signal[link] / noise[link]
-        if link == size or weight[link + 1] != weight[link] or product > 1e100:
-            total, product = total + weight[link] * np.log(product), 1.0
-    return total
+        sinr = min(signal[link] / noise[link], most)
+        joint = min(joint, sinr) if is_least else joint + sinr * (1 + joint)
+        if link == size or weight[link + 1] != weight[link] or joint > 1e100:
+            if weight[link] > 0:
+                rate = weight[link] * np.log1p(joint)
+                total = min(total, rate) if is_least else total + rate
+            joint = np.inf if is_least else 0.0
+    return total / np.log(2)
 
 
 @kernel
@@ -168,6 +215,7 @@ def _score_sets(links: Candidates, members: Array, level: Array, value: Array, s
     receiver, trial, least = np.full(width, len(links.cross)), np.zeros(width, np.int64), np.zeros(width, np.int64)
     cross, noise = np.zeros((width, width)), np.ones((width, width))
     signal, floor, weight = np.zeros(width), np.zeros(width), np.zeros(width)
+    earned = np.full(width, links.earned[-1, 0])  # entry d has the user and d pairs
     for row in range(len(members)):
         size = 0
         while size < width - 1 and members[row, size] != END:
@@ -177,7 +225,7 @@ def _score_sets(links: Candidates, members: Array, level: Array, value: Array, s
             for sender in range(1, size + 1):
                 cross[sender, link] = links.cross[receiver[sender], receiver[link]]
         signal[0], depth = links.own[-1] * per_gap, min(size, 1)
-        best = -np.inf if size else weight[0] * np.log1p(signal[0])
+        best = -np.inf if size else _rates(links, weight, signal, noise[0], 0) + earned[0]
         trial[depth] = least[depth] - 1
         while depth:
             if stop[0]:
@@ -188,6 +236,7 @@ def _score_sets(links: Candidates, members: Array, level: Array, value: Array, s
                 continue
             power, fits = links.levels[trial[depth]], True
             signal[depth] = power * links.own[receiver[depth]] * per_gap
+            earned[depth] = earned[depth - 1] + links.earned[receiver[depth], trial[depth]]
             for link in range(size + 1):
                 noise[depth, link] = noise[depth - 1, link] + power * cross[depth, link]
                 fits &= link > depth or signal[link] >= floor[link] * noise[depth, link]
@@ -195,19 +244,21 @@ def _score_sets(links: Candidates, members: Array, level: Array, value: Array, s
                 depth += 1
                 trial[depth] = least[depth] - 1
             elif fits:
-                rate = _sum_rate(weight, signal, noise[size], size)
-                for index in range(size if rate > best else 0):
+                worth = _rates(links, weight, signal, noise[size], size) + earned[size]
+                for index in range(size if worth > best else 0):
                     level[row, index] = trial[index + 1]
-                best = max(best, rate)
-        value[row] = best / np.log(2)
+                best = max(best, worth)
+        value[row] = best
         for absent in range(1, size + 1):
             if value[row] > -np.inf and not links.must_admit[receiver[absent]]:
                 for link in range(size + 1):
                     noise[1, link] = 1.0
+                worth = earned[0]
                 for sender in range(1, size + 1):
                     power = 0.0 if sender == absent else links.levels[level[row, sender - 1]]
+                    worth += 0.0 if sender == absent else links.earned[receiver[sender], level[row, sender - 1]]
                     signal[sender] = power * links.own[receiver[sender]] * per_gap
                     for link in range(size + 1):
                         noise[1, link] += power * cross[sender, link]
-                if _sum_rate(weight, signal, noise[1], size) >= best:
+                if _rates(links, weight, signal, noise[1], size) + worth >= best:
                     value[row] = -np.inf
