@@ -9,6 +9,7 @@ from ..network.fields import FIELDS
 from ..network.network import is_papers_model
 from .base import SLACK, Problem, Score, relative_gap
 from .load import Fairness, Minmax, Qos, QosJoint
+from .objectives import WITH_CONTINUOUS_POWER, WITH_LEVELS
 from .power import MinPower, Power
 from .rate import SumRate, SumRateContinuous
 from .utility import Bound, Cellular, Total
@@ -27,9 +28,10 @@ __all__ = [
 ]
 
 _PAPER: tuple[type[Problem], ...] = (Bound, Cellular, Total, Qos, QosJoint, Fairness, Minmax, Power, MinPower)
-_BUILT_IN: tuple[type[Problem], ...] = (*_PAPER, SumRate, SumRateContinuous)
+_FIRST: tuple[type[Problem], ...] = (*_PAPER, SumRate, SumRateContinuous)
+_BUILT_IN: tuple[type[Problem], ...] = (*_FIRST, *WITH_LEVELS, *WITH_CONTINUOUS_POWER)
 #: A user's problem may take the name of any other built-in one, since it may have had that name first.
-_RESERVED = {kind.name: kind for kind in (*_PAPER, SumRate, SumRateContinuous)}
+_RESERVED = {kind.name: kind for kind in _FIRST}
 #: The names of the paper's nine problems.
 PAPER_PROBLEMS = tuple(kind.name for kind in _PAPER)
 #: Every problem's class, by name. `register_problem` adds to it, so read it when it is needed and keep no copy.

@@ -139,15 +139,16 @@ class SumRate(Problem):
         for user in np.flatnonzero(best < self.cellular_floor * (1 - SLACK)):
             miss = _miss(best[user], self.cellular_floor[user], "min_cellular_sinr")
             return f"even with no pair on its channel, user {user} has {miss}"
-        required = np.flatnonzero(network.must_admit)
+        required = np.flatnonzero(network.must_admit | self.admits_all)
+        asker = self.name if self.admits_all else "must_admit"
         if len(required) > self.cap * network.num_channels:
             return (
-                f"must_admit asks for {len(required)} pairs, but max_pairs_per_channel {self.cap} "
+                f"{asker} asks for {len(required)} pairs, but max_pairs_per_channel {self.cap} "
                 f"leaves room for {self.cap * network.num_channels}"
             )
         for pair in required.tolist():
             if cause := self._why_not_admissible(pair, users, channels):
-                return f"must_admit asks for pair {pair}, but {cause}"
+                return f"{asker} asks for pair {pair}, but {cause}"
         return None
 
     def _user_channels(self) -> tuple[Array, Array]:

@@ -5,7 +5,7 @@ An engine is a function `(links, holder, goal, deadline, seed, **options)`. Its 
 a link alone is about 16, so that its constants suit any weights and any SNR.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from importlib import import_module
 from typing import Any
@@ -16,6 +16,7 @@ from d2d_instances.network.fields import Array
 
 from ..outcome import Goal, Outcome
 from ..support.deadline import Deadline
+from . import least_powers
 from .alone import bound_without_interference, values_alone
 from .links import PAIR_TERMS, Links
 
@@ -56,13 +57,19 @@ class Engine:
         unit = _unit(links, np.append(of_pairs[links.must_admit | (of_pairs > 0)], of_users))
         step = _step(links)
         goal = Goal(goal.relative, max(goal.absolute / unit, LEAST_GAP), goal.target / unit, step / unit)
-        module, name = ENGINES[self.solver][links.continuous].split(":")
-        engine = getattr(import_module(f".{module}", __package__), name)
-        outcome = engine(links.in_units_of(unit), holder, goal, self.deadline, self.seed, **self.options)
-        bound = min(unit * outcome.bound, bound_without_interference(links)) if self.is_exact else np.inf
+        outcome = self._function(links)(links.in_units_of(unit), holder, goal, self.deadline, self.seed, **self.options)
+        if not self.is_exact:
+            return Outcome(outcome.allocation, unit * outcome.value, message=outcome.message)
+        bound = min(unit * outcome.bound, bound_without_interference(links))
         return replace(
             outcome, value=unit * outcome.value, bound=step * np.floor(bound / step + 1e-6) if step else bound
         )
+
+    def _function(self, links: Links) -> Callable[..., Outcome]:
+        if self.solver in ("exact", "local-search") and least_powers.applies(links):
+            return least_powers.solve
+        module, name = ENGINES[self.solver][links.continuous].split(":")
+        return getattr(import_module(f".{module}", __package__), name)
 
 
 def _unit(links: Links, alone: Array) -> float:

@@ -6,6 +6,7 @@ import pytest
 from d2d_instances import generate, make_problem
 from d2d_solvers import Status, make_solver
 from d2d_solvers.clusters import column_generation, pool
+from d2d_solvers.rate import engine
 from d2d_solvers.rate.discrete import pricer as pricing
 from d2d_solvers.rate.discrete.incumbent import Incumbent
 from d2d_solvers.rate.links import Links
@@ -98,6 +99,7 @@ def test_diving_alone_finds_a_good_allocation(without_heuristics, monkeypatch):
     monkeypatch.setattr(pricing, "STEPS", (2, 10, 20))
     monkeypatch.setattr(column_generation, "NODES_PER_DIVE", 1)
     dive, values, shares = column_generation.dive, [], []
+    monkeypatch.setattr(engine, "_unit", lambda *arguments: 1.0)  # so that the values are in bit/s/Hz
 
     def watched(*arguments):
         values.append(arguments[1].value)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from d2d_instances import Network, generate
+from d2d_instances.problems.objectives import EnergyEfficiency, MaxMinRate
 from d2d_instances.problems.rate import SumRate
 
 from ...base import Result
@@ -16,15 +17,21 @@ from ...support.deadline import Deadline
 from ..engine import Engine
 from ..links import Links
 from ..start import with_links
+from .efficiency import efficiency
+from .max_min import max_min
 
 
 def priced(problem: SumRate, links: Links, engine: Engine) -> Outcome:
-    """The engines' own problem: the sum rate, or any objective that is stated by its terms."""
+    """The engines' own problem: the sum rate, least power, or any other that is stated by its terms."""
     return engine.solve(links, Goal.to_prove(problem))
 
 
 #: By the class that a problem descends from, the nearest first.
-OBJECTIVES: dict[type[SumRate], Callable[[Any, Links, Engine], Outcome]] = {SumRate: priced}
+OBJECTIVES: dict[type[SumRate], Callable[[Any, Links, Engine], Outcome]] = {
+    MaxMinRate: max_min,
+    EnergyEfficiency: efficiency,
+    SumRate: priced,
+}
 
 
 def _solve(solver: str, problem: SumRate, deadline: Deadline, seed: int, **options: Any) -> Result:
