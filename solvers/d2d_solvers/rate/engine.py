@@ -73,7 +73,7 @@ class Engine:
 
 
 def _unit(links: Links, alone: Array) -> float:
-    """The largest term times a power of two, so that terms which differ by one factor become the same numbers."""
+    """The largest term, times the power of two that brings the best link alone nearest to USUAL_VALUE."""
     largest, most = links.largest_term(), abs(alone).max(initial=0)
     return float(largest * 2 ** np.round(np.log2(max(most / largest, 1e-100) / USUAL_VALUE))) if most else largest
 

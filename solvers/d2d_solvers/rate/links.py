@@ -126,8 +126,16 @@ class Links(NamedTuple):
         return self._replace(continuous=False, least_user_power=self.user_power)
 
     def in_units_of(self, unit: float) -> Self:
-        """With every value divided by `unit`."""
-        return self._replace(**{name: getattr(self, name) / unit for name in TERMS})
+        """With every value divided by `unit`, and rounded up by at most 3e-11 of each term.
+
+        So weights that differ by one factor become the very same numbers, and ties are broken the same way.
+        """
+        terms: dict[str, Any] = {}
+        for name in TERMS:
+            fraction, exponent = np.frexp(getattr(self, name) / unit)
+            upwards = (fraction != 0) * (-1 if name.endswith("price") else 1)
+            terms[name] = np.ldexp(np.rint(fraction * 2**37) + upwards, exponent - 37)
+        return self._replace(**terms)
 
     def largest_term(self) -> float:
         """The greatest weight, reward or price of full power, in size; 1 if all are 0."""

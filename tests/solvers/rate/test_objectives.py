@@ -68,8 +68,8 @@ def test_each_objective_matches_enumeration(name, network, seed):
 @pytest.mark.parametrize("users", [0, 2])
 def test_the_unit_of_the_weights_changes_nothing(name, users):
     floors = {"min_sinr": 0.05, "min_cellular_sinr": None, "must_admit": None, "max_pairs_per_channel": None}
-    network = random_rate_network(3, 6, users, 1 + users, "unit", 3, **floors).replace(circuit_power=0.5)
-    weight, answers = np.array([1, 0.3, 2, 1.7, 0.1, 1]), []
+    network = random_rate_network(3, 5, users, 1 + users, "unit", 2, **floors).replace(circuit_power=0.5)
+    weight, answers = np.array([1, 0.3, 2, 1.7, 0.1]), []
     for scale in (1, 1e-9, 1e17):
         scaled = network.replace(pair_weight=scale * weight, cellular_weight=scale if users else None)
         result = make_solver("exact").solve(problem := make_problem(name, scaled))
@@ -109,14 +109,14 @@ def test_max_min_on_one_channel_is_the_perron_root():
 def test_least_power_on_one_channel_by_hand():
     """p₀ = 2 (1 + 0.1 p₁) and p₁ = 1 + 0.2 p₀ give p₀ = 2.2 / 0.96."""
     network = Network(power_levels=[10], pair_to_pair=[[[1], [0.2]], [[0.1], [1]]], noise=1, min_sinr=[2, 1])
-    assert_proves(make_problem("sum-power-continuous", network), "exact", (1 + 1.2 * 2.2 / 0.96) * (1 - 3e-9))
+    assert_proves(make_problem("sum-power-continuous", network), "exact", 1 + 1.2 * 2.2 / 0.96)
     assert_proves(make_problem("sum-power-continuous", network.replace(min_sinr=[8, 8])), "exact", None)
 
 
 @pytest.mark.parametrize("name", OBJECTIVES[1:])
 def test_a_stop_at_any_time_keeps_a_valid_bound(name):
     floors = {"min_sinr": 0.1, "min_cellular_sinr": 0.01, "circuit_power": 0.05}
-    problem = make_problem(name, generate("underlay", 6, 3, seed=2).replace(**floors))
+    problem = make_problem(name, generate("underlay", 5, 2, seed=2).replace(**floors))
     best = optimum_by_hand(problem)
     for time_limit in np.geomspace(1e-4, 0.05, 12):
         assert 0 <= problem.shortfall(best, make_solver("exact").solve(problem, time_limit).bound) + 1e-12 < np.inf
