@@ -9,7 +9,7 @@ from d2d_instances.network.fields import Array
 from ...outcome import Outcome
 from ...support.deadline import Deadline
 from ...support.random_numbers import seed_kernels
-from ..alone import bound_without_interference, least_value, values_alone
+from ..alone import bound_without_interference, values_alone
 from ..links import Links
 from .annealing import Walk, anneal, keep, load, recreate
 from .cluster import Layout, insert
@@ -34,9 +34,9 @@ class Incumbent:
         self.channels, self.pairs = np.arange(len(holder)), np.arange(len(links.pair_weight))
         self.layout = Layout.of_size(len(holder), links)
         self.walk = Walk.of_size(len(holder), len(self.pairs), links.may_hold.sum() > len(holder), deadline.stop)
-        self.alone = values_alone(links)[0]  # (K,) the most that each pair can add
+        self.alone, of_users = values_alone(links)  # the most that each pair (K,) and each user can add
         self.bound = bound_without_interference(links)
-        self.bonus = 1 + 2 * (self.bound - least_value(links))
+        self.bonus = 1 + 2 * _spread(links, np.append(self.alone, of_users))
         self.layout.cost[links.must_admit] = -self.bonus
         seed_kernels(int(np.random.default_rng(seed).integers(2**32)))
         self.walk.user[:] = holder
@@ -114,3 +114,9 @@ class Incumbent:
         cost[self.links.must_admit], walk.profit[0] = -self.bonus, -np.inf
         self._load_best()
         keep(self.layout, walk)
+
+
+def _spread(links: Links, alone: Array) -> float:
+    """No two states differ by more in value, whichever pairs they admit."""
+    payments = abs(links.pair_price).sum() * links.levels[-1] + abs(links.user_price).sum() * links.user_power
+    return float(alone[alone > 0].sum() + payments + abs(links.pair_reward).sum())
