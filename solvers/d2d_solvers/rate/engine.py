@@ -8,6 +8,7 @@ a link alone is about 16, so that its constants suit any weights and any SNR.
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from importlib import import_module
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,7 @@ ENGINES = {
 }
 USUAL_VALUE = 16.0  # of the best link alone
 LEAST_GAP = 1e-9  # in that unit: what a search may leave, where the optimum is near 0
+SMALL = 0.05  # in that unit: an optimum so far below what links have alone may need a second search, in its own unit
 NO_MATCHING = "the users cannot all meet their min_cellular_sinr on distinct channels, even with no pair admitted"
 
 
@@ -55,15 +57,22 @@ class Engine:
         if not fits.all():  # such a pair's terms must not set the unit
             links = links._replace(**{name: getattr(links, name) * fits for name in PAIR_TERMS})
         unit = _unit(links, np.append(of_pairs[links.must_admit | (of_pairs > 0)], of_users))
+        outcome = self._solve_in(unit, links, holder, goal)
+        is_open = outcome.bound > replace(goal, relative=1.9 * goal.relative).cutoff(outcome.value)
+        if self.is_exact and is_open and 0 < abs(outcome.value) < SMALL * unit and not self.deadline.expired():
+            again = self._solve_in(_unit(links, np.array([outcome.value])), links, holder, goal)
+            outcome = replace(max(outcome, again, key=attrgetter("value")), bound=min(outcome.bound, again.bound))
+        return outcome
+
+    def _solve_in(self, unit: float, links: Links, holder: Array, goal: Goal) -> Outcome:
         step = _step(links)
         goal = Goal(goal.relative, max(goal.absolute / unit, LEAST_GAP), goal.target / unit, step / unit)
         outcome = self._function(links)(links.in_units_of(unit), holder, goal, self.deadline, self.seed, **self.options)
         if not self.is_exact:
             return Outcome(outcome.allocation, unit * outcome.value, message=outcome.message)
         bound = min(unit * outcome.bound, bound_without_interference(links))
-        return replace(
-            outcome, value=unit * outcome.value, bound=step * np.floor(bound / step + 1e-6) if step else bound
-        )
+        bound = step * np.floor(bound / step + 1e-6) if step else bound
+        return replace(outcome, value=unit * outcome.value, bound=bound)
 
     def _function(self, links: Links) -> Callable[..., Outcome]:
         if self.solver in ("exact", "local-search") and least_powers.applies(links):

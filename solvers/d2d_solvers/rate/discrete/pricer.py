@@ -14,7 +14,7 @@ from .annealing import Walk, anneal, load
 from .cluster import Layout
 from .found import Found
 from .incumbent import Incumbent
-from .search import TASK, Workspace, run_tasks
+from .search import MAX_BANDS, TASK, Workspace, run_tasks
 
 STEPS = (2, 10, 20)  # of annealing for one cluster, for each link that it has, by effort
 NODES_PER_STEP = (
@@ -50,11 +50,10 @@ class RatePricer(Pricer):
         own = links.levels[-1] * links.cross.diagonal(axis1=1, axis2=2) * links.per_noise
         cheapest = np.where(links.pair_price < 0, links.levels[-1], links.levels[0])
         self.alone = links.pair_value(slice(None), own, cheapest)  # (L + 1, Q, K) no pair can add more
-        rates = links.pair_weight @ links.rate(own.max(axis=(0, 1))) + links.user_weight.max() * links.rate(
-            links.snr.max()
-        )
+        self.most_rates = links.pair_weight @ links.rate(own.max(axis=(0, 1)))  # that one cluster can earn
+        self.most_rates += links.user_weight.max() * links.rate(links.snr.max())
         payments = abs(links.pair_price).sum() * links.levels[-1] + abs(links.user_price).max() * links.user_power
-        self.utility_error = 8 * LOG_ERROR * rates + 1e-13 * (payments + abs(links.pair_reward).sum())
+        self.other_terms = payments + abs(links.pair_reward).sum()
         room = ROOM * (int(links.may_hold.sum()) + 10)
         self.found = Found.into(Clusters.of_size(room, room * min(links.max_pairs, 30)), self.pairs)
         self.nodes = np.zeros(links.snr.shape, dtype=np.int64)  # in the last round of exact pricing
@@ -137,16 +136,19 @@ class RatePricer(Pricer):
         run_tasks(self.links, self.space, tasks, request.duals, request.allowed, found)
         return tasks
 
-    def _rounding(self, duals: Array) -> float:
-        """Covers the error in one cluster's profit."""
-        return self.utility_error + 1e-13 * abs(duals).sum()
+    def _rounding(self, duals: Array, profit: Array) -> float:
+        """Covers the error in a cluster's profit, where none exceeds the greatest `profit`."""
+        rates, others = self.most_rates, self.other_terms + abs(duals).sum()
+        if len(self.links.levels) <= MAX_BANDS:  # then no bound on a range of levels is used, only clusters' own rates
+            rates = min(rates, abs(profit).max(initial=0) + others)
+        return 8 * LOG_ERROR * rates + 1e-13 * others
 
     def exact(self, request: Request, enough: Array, tolerance: float, budget: int) -> Priced:
         found, least = self.found, np.maximum(enough, self.best_profit + tolerance)
         found.size[0], found.slot[:] = 0, 0
         tasks = self._run(request, request.is_open, found, least=least, tolerance=tolerance, budget=budget)
         profit, self.nodes[tasks["user"], tasks["channel"]] = np.full(least.shape, -np.inf), tasks["nodes"]
-        profit[request.is_open] = tasks["bound"] + self._rounding(request.duals)
+        profit[request.is_open] = tasks["bound"] + self._rounding(request.duals, tasks["bound"])
         columns = found.clusters.take(np.arange(found.size[0])).columns(self.pairs)
         self._remember(columns, request.duals)
         is_entering = columns.utility - columns.member @ request.duals > request.entering[columns.user, columns.channel]
@@ -171,7 +173,8 @@ class RatePricer(Pricer):
         return int(min(STEPS_PER_SECOND * self.incumbent.deadline.remaining() / (self.pairs + 1), UNLIMITED))
 
     def list_clusters(self, request: Request, needed: Array, slack: Array, clusters: Clusters) -> int | None:
-        rounding, found = self._rounding(request.duals), Found.into(clusters, self.pairs)
+        rounding, found = self._rounding(request.duals, (needed + slack)[slack > 0]), Found.into(clusters, self.pairs)
+        self.utility_error = max(self.utility_error, rounding)
         budget = min(LISTING_NODES * (int(self.nodes.max()) + 10_000), UNLIMITED)
         tasks = self._run(request, slack > 0, found, least=needed - rounding, slack=slack + rounding, budget=budget)
         return int(found.size[0]) if tasks["is_complete"].all() else None
