@@ -14,8 +14,8 @@ EXCESS = BREAK_EVEN − DAMPING and x = BREAK_EVEN · (2^(harm / weight) − 1),
 from d2d_instances.network.fields import Array
 
 from ...support.compiled import inlined
-from ...support.lanes import Lanes, exponent, load, mantissa, minimum, where
-from .state import BREAK_EVEN, DAMPING, EXCESS, FLOOR_CEILING, KEPT, LN2, PER_WEIGHT, ROUNDING, SURPLUS, WEIGHT
+from ...support.lanes import Lanes, exponent, load, mantissa, maximum, minimum, where
+from .state import BREAK_EVEN, DAMPING, EXCESS, FLOOR_CEILING, KEPT, KNEE, LN2, PER_WEIGHT, ROUNDING, SURPLUS, WEIGHT
 
 
 @inlined
@@ -30,7 +30,8 @@ def _log2_1p(u: Lanes) -> Lanes:
 
 @inlined
 def loss(table: Array, top: int, column: int, interference: Lanes) -> Lanes:
-    """What the links lose of their rates alone."""
+    """What the links lose of their uncapped rates alone."""
+    interference = maximum(interference, load(table, top + KNEE, column))
     share = load(table, top + KEPT, column) / (1 + interference * load(table, top + DAMPING, column))
     return load(table, top + WEIGHT, column) * _log2_1p(interference * share)
 

@@ -100,9 +100,10 @@ def margin_of(search: Search, depth: int) -> float:
 
 @inlined
 def set_secants(search: Search, depth: int) -> None:
-    """From the row HEARD. Any longer span is valid too."""
+    """From the row HEARD. Any longer span is valid too. A member at its cap may lose nothing."""
     members = search.members
     for column in range(0, depth + 1, WIDTH):
         span = maximum(minimum(load(members, row.HEARD, column), load(members, row.MEMBER_ROOM, column)), 1e-12)
-        lost = further_loss(members, column, load(search.interference, depth, column), span)
-        store(members, row.SECANT, column, lost / span)
+        heard = load(search.interference, depth, column)
+        slope = further_loss(members, column, heard, span) / span
+        store(members, row.SECANT, column, where(heard < load(members, row.KNEE, column), 0, slope))

@@ -47,7 +47,9 @@ def _start_paths(search: Search, top: int, offered: int) -> tuple[Lanes, Lanes]:
     for column in range(0, offered, WIDTH):
         gain, heard = load(tables, top + row.GAIN, column), load(tables, top + row.CHILD_INTERFERENCE, column)
         damping, path = load(tables, top + row.DAMPING, column), where(gain > 0, gain, PLACED)
-        store(tables, top + row.PER_NOISE, column, 1 / (1 + heard))
+        store(
+            tables, top + row.PER_NOISE, column, where(heard < load(tables, top + row.KNEE, column), 0, 1 / (1 + heard))
+        )
         store(tables, top + row.ROOM, column, load(tables, top + row.CEILING, column) - heard)
         store(tables, top + row.CHILD_DAMPING, column, damping * (1 + heard) / (1 + heard * damping))
         store(tables, top + row.PATH, column, path)

@@ -31,6 +31,8 @@ def offer_item(search: Search) -> None:
     control = search.control[0]
     item = search.item[control["items"]]
     gain = item["gain"] = item["weight"] * _rate(control["offset"], item["signal"]) - item["cost"]
+    if item["knee"]:
+        gain = item["weight"] * _rate(control["offset"], item["signal"] / (1 + item["knee"])) - item["cost"]
     if item["signal"] >= item["floor"]:
         if gain + control["slack"] > (0.0 if control["slack"] else NEGLIGIBLE):
             control["items"] += 1
@@ -58,7 +60,7 @@ def _write_item(search: Search, index: int) -> None:
     damping, kept = damping_of(item["signal"], control["offset"])
     power = -LN2 * (gain + control["slack"]) / item["weight"] if item["weight"] > 0 else -np.inf
     column[row.GAIN_ALONE], column[row.WEIGHT] = gain / control["scale"], item["weight"] / control["scale"]
-    column[row.DAMPING], column[row.KEPT] = damping, kept
+    column[row.DAMPING], column[row.KEPT], column[row.KNEE] = damping, kept, min(item["knee"], LOUDEST)
     column[row.BREAK_EVEN], column[row.SURPLUS] = np.exp(power), -np.expm1(power)
     column[row.EXCESS] = np.exp(power) - damping if damping < 0.5 else kept + np.expm1(power)
     column[row.PER_WEIGHT] = LN2 * control["scale"] / max(item["weight"], 1e-30 * control["scale"])
@@ -80,7 +82,7 @@ def write_users(search: Search) -> None:
         column[row.GAIN_ALONE] = (gain + ROUNDING * abs(gain)) / control["scale"]
         column[row.WEIGHT] = user["weight"] * (1 - ROUNDING) / control["scale"]
         column[row.DAMPING], column[row.KEPT] = damping_of(user["snr"], control["offset"])
-        column[row.FIXED_ROWS] = 0.0
+        column[row.KNEE], column[row.FIXED_ROWS] = min(user["knee"], LOUDEST), 0.0
 
 
 @inlined
@@ -88,8 +90,8 @@ def _write_first_member(search: Search) -> None:
     user, column, is_alone = search.user[0], search.members[:, 0], search.control[0]["users"] == 1
     column[row.WEIGHT] = search.users[row.WEIGHT, 0] if is_alone else 0.0
     column[row.DAMPING] = column[row.LEAST_DAMPING] = search.users[row.DAMPING, 0]
-    column[row.KEPT] = search.users[row.KEPT, 0]
-    column[row.LEAST_KEPT] = 0.0 if user["is_capped"] else column[row.KEPT]
+    column[row.KEPT], column[row.KNEE] = search.users[row.KEPT, 0], search.users[row.KNEE, 0]
+    column[row.LEAST_KEPT] = 0.0 if user["knee"] else column[row.KEPT]
     ceiling = _floor_ceiling(user["snr"], user["floor"]) if is_alone else NO_CEILING
     column[row.FLOOR_CEILING] = search.ceiling[0, 0] = ceiling  # it cannot leave, so it has no other
 

@@ -2,7 +2,9 @@
 
 An *item* is a pair at one power. Signal and interference are in units of what a link hears with no other pair, and
 
-    profit = Σ_links weight · log2(offset + signal / (1 + interference)) − Σ_items cost.
+    profit = Σ_links weight · log2(offset + signal / (1 + max(interference, knee))) − Σ_items cost.
+
+The knee is the interference up to which a link stays at its cap on the SINR, and 0 if it has none.
 
 The search runs in single precision, eight items at a time. It holds each link as its gain alone, less a loss to
 interference, so every error is a small share of a gain; and it overstates each gain by `ROUNDING`. So it solves a
@@ -27,17 +29,17 @@ LN2 = float(np.log(2))
 # The rows of a table of links, with one link in each column. A link's rate falls from its rate alone by
 #     weight · log2(1 + interference · KEPT / (1 + interference · DAMPING)),
 # with DAMPING = offset / (offset + signal) and KEPT = 1 − DAMPING. `ceilings` explains the rows from BREAK_EVEN on.
-GAIN_ALONE, WEIGHT, DAMPING, KEPT, BREAK_EVEN, SURPLUS, EXCESS, PER_WEIGHT, FLOOR_CEILING, ITEM_INDEX = range(10)
-FIXED_ROWS = 10
+GAIN_ALONE, WEIGHT, DAMPING, KEPT, KNEE, BREAK_EVEN, SURPLUS, EXCESS, PER_WEIGHT, FLOOR_CEILING, ITEM_INDEX = range(11)
+FIXED_ROWS = 11
 # A node's table of candidates goes on with their interference and ceiling, and the bound for each as a child.
-INTERFERENCE, OWN_CEILING, BOUND = range(10, 13)
+INTERFERENCE, OWN_CEILING, BOUND = range(11, 14)
 # These are scratch for the child at hand.
-CHILD_INTERFERENCE, CEILING, GAIN, PER_NOISE, ROOM, CHILD_DAMPING, PATH, UNHARMED = range(13, 21)
+CHILD_INTERFERENCE, CEILING, GAIN, PER_NOISE, ROOM, CHILD_DAMPING, PATH, UNHARMED = range(14, 22)
 #: Then comes a row for each member, with each candidate's interference at it; and two square blocks, see `NODE`.
-AT_MEMBER = 21
+AT_MEMBER = 22
 # The table of members has, after the fixed rows: those of the lowest signal in a band, scratch, and then at
 # AT_MEMBER + i each member's interference at member i.
-LEAST_DAMPING, LEAST_KEPT, TANGENT, SECANT, HEARD, MEMBER_ROOM = range(10, 16)
+LEAST_DAMPING, LEAST_KEPT, TANGENT, SECANT, HEARD, MEMBER_ROOM = range(11, 17)
 
 
 def record(whole: str, real: str) -> np.dtype:
@@ -47,10 +49,9 @@ def record(whole: str, real: str) -> np.dtype:
 
 #: An item may stand for a band of powers: `power` is then the lowest, `signal` that of the highest, and `least_signal`
 #: that of the lowest. `floor` is the least signal / (1 + interference).
-ITEM = record("pair level", "power per_noise signal least_signal weight cost floor gain")
-#: Clusters are sought whose profit with this user exceeds `least`, which the caller may raise at any stop. One
-#: that `is_capped` may lose nothing to interference.
-USER = record("user is_capped", "snr weight cost floor least")
+ITEM = record("pair level", "power per_noise signal least_signal weight cost floor knee gain")
+#: Clusters are sought whose profit with this user exceeds `least`, which the caller may raise at any stop.
+USER = record("user", "snr weight cost floor knee least")
 #: Past `budget` nodes, a branch is dropped unless it could exceed a `least` by `allowance`, which grows by `step`.
 #: `dropped` sums the gains of items too small to keep. `scale` is the unit of gains and weights in the tables.
 CONTROL = record("items users cap budget nodes depth offered is_fresh", "offset slack step allowance dropped scale")

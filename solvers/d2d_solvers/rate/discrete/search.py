@@ -41,38 +41,24 @@ class Workspace(NamedTuple):
 
 
 @inlined
-def _under_cap(links: Links, sinr: float, floor: float) -> tuple[float, float, float]:
-    """An uncapped link whose rate is nowhere below that of a capped one, which has this SINR under no interference.
-
-    Its SINR starts at twice the cap and falls through the cap where the true one does. Returns that start, a factor
-    on its interference, and the floor that admits the same interference; the first and last divided by Γ.
-    """
-    start, factor = min(sinr, 2 * links.max_sinr), 1.0
-    if start < sinr:
-        factor = links.max_sinr / (sinr - links.max_sinr)
-        floor = start * floor / (floor + factor * (sinr - floor)) * (1 - 1e-14)
-    return start / links.sinr_gap, factor, floor / links.sinr_gap
-
-
-@inlined
 def _set_up(links: Links, space: Workspace, task: np.void, duals: Array, allowed: Array) -> None:
     """A link that may be at its cap may lose nothing to interference: its least signal is 0."""
-    search, user, channel = space.search, task["user"], task["channel"]
+    search, user, channel, per_gap = space.search, task["user"], task["channel"], 1 / links.sinr_gap
     one, snr = search.user[0], links.snr[user, channel]
-    one["snr"], at_user, one["floor"] = _under_cap(links, snr, links.user_floor[user])
-    one["weight"], one["least"], one["is_capped"] = links.user_weight[user], task["least"], snr > links.max_sinr
-    one["cost"] = links.user_price[user] * links.user_power
+    one["snr"], one["floor"], one["least"] = snr * per_gap, links.user_floor[user] * per_gap, task["least"]
+    one["weight"], one["cost"] = links.user_weight[user], links.user_price[user] * links.user_power
+    one["knee"] = max(snr / links.max_sinr - 1, 0.0)
     restart(search, 1, task["slack"], task["budget"])
     for pair, dual in enumerate(duals):
-        search.to_user[pair, 0] = at_user * links.to_user[user, channel, pair]
+        search.to_user[pair, 0] = links.to_user[user, channel, pair]
         per_noise, price = links.per_noise[user, channel, pair], links.pair_price[pair]
         for band in range(len(space.band) if allowed[pair] else 0):
             item, own = search.item[search.control[0]["items"]], links.cross[channel, pair, pair] * per_noise
             bottom, top = links.levels[space.band[band, LOW]], links.levels[space.band[band, HIGH]]
-            item["signal"], factor, item["floor"] = _under_cap(links, top * own, links.pair_floor[pair])
-            item["pair"], item["level"], item["power"], item["per_noise"] = pair, band, bottom, factor * per_noise
-            item["least_signal"] = 0.0 if top * own > links.max_sinr else bottom * own / links.sinr_gap
-            item["weight"] = links.pair_weight[pair]
+            item["signal"], item["knee"] = top * own * per_gap, max(top * own / links.max_sinr - 1, 0.0)
+            item["pair"], item["level"], item["power"], item["per_noise"] = pair, band, bottom, per_noise
+            item["least_signal"] = 0.0 if item["knee"] else bottom * own * per_gap
+            item["weight"], item["floor"] = links.pair_weight[pair], links.pair_floor[pair] * per_gap
             item["cost"] = dual - links.pair_reward[pair] + min(price * bottom, price * top)
             offer_item(search)
 

@@ -5,8 +5,8 @@ With R the weighted sum rate, P the counted links' powers over η, and C their c
     R / (P + C) > λ   if, and only if,   R − λ · P > λ · C.
 
 The right side is the engines' problem at the price λ / η. So an allocation that beats λ · C gives a higher λ, and a
-bound U on R − λ · P gives the bound λ + max(U − λ · C, 0) / (the least P + C) on the efficiency. Cheaper solvers raise λ
-first, since a proof at a low λ would be wasted.
+bound U on R − λ · P gives the bound λ + max(U − λ · C, 0) / (the least P + C) on the efficiency. Cheaper solvers
+raise λ first, since a proof at a low λ would be wasted.
 """
 
 from dataclasses import replace
