@@ -1,5 +1,6 @@
 """Runs on a Dask cluster. Each Dask thread drives the same worker process as a local run, under the same limits."""
 
+import copy
 import pickle
 import threading
 import uuid
@@ -95,7 +96,7 @@ def _portable(task: Task) -> Task:
     changes: dict[str, Any] = {}
     for key, field in network.deferred().items():
         if prod(field.shape) <= LARGE_FIELD or key in read:
-            changes[key] = network.compact(key)
+            changes[key] = copy.copy(network).compact(key)  # or the study would keep every network's gains
         elif not field.portable:
             changes[key] = None
     return replace(task, network=network.replace(**changes)) if changes else task

@@ -19,11 +19,11 @@ BUSY_SECONDS = 30
 
 @contextmanager
 def for_writing(path: Path | None) -> Iterator[sqlite3.Connection]:
-    """The store, made or migrated in place; in memory if there is no path."""
+    """The store, made or migrated in place; without a path, in a temporary file that SQLite removes."""
     with ExitStack() as stack:
         if path:
             stack.enter_context(_only_writer(path.parent))
-        connection = stack.enter_context(_connected(path or ":memory:"))
+        connection = stack.enter_context(_connected(path or ""))
         version = _version(connection, path, may_be_empty=True)
         connection.execute("PRAGMA journal_mode = DELETE")  # also takes in the log of a version 1 store that crashed
         schema.bring_up_to_date(connection, version)

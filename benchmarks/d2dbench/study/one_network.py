@@ -9,7 +9,7 @@ import numpy as np
 import d2d_instances
 from d2d_instances import Network
 
-from .own_family import is_own_family, own_family
+from .generating import is_own_family, own_family
 
 
 @wraps(d2d_instances.generate, assigned=("__doc__",))
@@ -20,4 +20,4 @@ def generate(family: str, pairs: int, cellular: int = 0, *, seed: int = 0, **set
     given = {key: value.item() if isinstance(value, np.generic) else value for key, value in given.items()}
     seed = given.pop("seed")
     with own_family(family, Path()) as own:
-        return own.network(given, seed)
+        return own.network(given, seed)[0]

@@ -1,166 +1,139 @@
-"""A user's generator of networks: `family = "drop.py:make"`."""
+"""A user's generator of networks, in any language: which keys it gets, and what is done with its answer."""
 
 import hashlib
-import importlib
-import inspect
 import json
-import random
-import runpy
-import sys
-import traceback
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, redirect_stdout
-from dataclasses import dataclass
-from pathlib import Path
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
 from d2d_instances import Network
 from d2d_instances.errors import InputError, brief, unknown
-from d2d_instances.families.parameters import DECIBELS, SCALAR_FIELDS
-from d2d_instances.network.fields import FIELDS
+from d2d_instances.families.estimates import with_estimates
+from d2d_instances.families.parameters import (
+    COMMON,
+    DECIBELS,
+    IN_DECIBELS,
+    SCALAR_FIELDS,
+    checked_setting,
+    linear_setting,
+)
+from d2d_instances.families.redrawing import first_feasible
+from d2d_instances.network import RATES
+from d2d_instances.network.fields import FIELDS, as_numbers, check_sizes, check_values
+
+from .series import TABLE_KEYS
 
 LONGEST_SETTINGS = 80  # characters of a network's name; beyond that, a digest stands for them
+#: The keys that are set on the network afterwards, unless the generator takes them itself.
+FIELD_KEYS = (*SCALAR_FIELDS, *(key for key, (linear, _) in DECIBELS.items() if linear in FIELDS), "rate")
+OUR_KEYS = (*FIELD_KEYS, *COMMON)
 
 
-@dataclass(frozen=True)
-class OwnFamily:
-    """A function of `pairs`, `cellular`, `seed` and its own keywords, which returns a network's fields."""
+class OwnFamily(ABC):
+    """A function of `pairs`, `cellular`, `seed` and its own keys, which returns a network's fields."""
 
-    name: str
-    function: Callable[..., Any]
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self._repeatable: set[str] = set()  # the settings at which it has answered one seed twice alike
 
-    def network(self, arguments: dict[str, Any], seed: int) -> Network:
-        """A keyword that the function does not name, and that is a scalar field, is set on the network instead."""
+    @abstractmethod
+    def _reads(self, key: str) -> bool:
+        """Whether the function asks for this key by name."""
+
+    @abstractmethod
+    def _keywords(self, own: dict[str, Any], others: dict[str, Any]) -> dict[str, Any]:
+        """What the function gets, given the keys that are its own and those that we act on. Refuses a wrong key."""
+
+    @abstractmethod
+    def _draw(self, keywords: dict[str, Any], changes: dict[str, Any]) -> Network:
+        """Call it, and set `changes` on its network."""
+
+    def _draws_again(self, keywords: dict[str, Any], changes: dict[str, Any]) -> Iterator[Network]:
+        """Further answers to the same call, which must all be the same."""
+        yield self._draw(keywords, changes)
+
+    def check(self, arguments: dict[str, Any]) -> None:
+        """Refuse a wrong key or value, without a call."""
+        self._split(arguments, 0)
+
+    def network(self, arguments: dict[str, Any], seed: int) -> tuple[Network, int]:
+        """The network, and how many draws `require_feasible` rejected before it."""
         arguments = {"cellular": 0} | arguments
-        for key, value in (("pairs", arguments["pairs"]), ("cellular", arguments["cellular"]), ("seed", seed)):
-            if type(value) is not int or value < 0:
-                raise InputError(f"{key}: found {brief(value)}; expected a whole number, not negative")
-        keywords, changes = self._split(arguments | {"seed": seed})
-        call = f"{self.name}({', '.join(f'{key}={brief(value)}' for key, value in keywords.items())})"
-        with _seeded(seed), _user_errors(call):
-            fields = self.function(**keywords)
-        if not isinstance(fields, Mapping | Network):
-            raise InputError(f"{call} returned {brief(fields)}; expected a dict of a network's fields")
+        keywords, changes, common = self._split(arguments, seed)
         changes["name"] = self._name(arguments, seed)
-        try:
-            if isinstance(fields, Network):
-                return fields.replace(**changes)
-            return Network(**{str(key): value for key, value in fields.items()} | changes)
-        except InputError as error:
-            raise InputError(f"{call}: {error}") from None
 
-    def _split(self, arguments: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-        """The function's keywords, and the fields to change afterwards."""
-        signature = inspect.signature(self.function)
-        takes_any = any(item.kind is item.VAR_KEYWORD for item in signature.parameters.values())
-        scalars = [key for key in (*SCALAR_FIELDS, *DECIBELS) if DECIBELS.get(key, [key])[0] in FIELDS]
-        keywords: dict[str, Any] = {}
-        changes: dict[str, Any] = {}
-        for key, value in arguments.items():
-            if key in signature.parameters:
-                keywords[key] = value
-            elif key in scalars or key == "rate":
-                changes.update([_linear(key, value)])
-            elif takes_any:
-                keywords[key] = value
-            elif key in ("pairs", "seed") or (key == "cellular" and value):
-                raise InputError(f"{self.name} has no parameter {key}; expected a function of pairs, cellular and seed")
-            elif key != "cellular":
-                raise unknown(f"parameter of {self.name}", key, [*signature.parameters, *scalars])
-        try:
-            signature.bind(**keywords)
-        except TypeError as error:
-            raise InputError(f"{self.name}: {error}. Give it a default, or set it in [[generate]]") from None
-        return keywords, changes
+        def draw(redraws: int) -> Network:
+            call = keywords | {"seed": _redrawn_seed(seed, redraws)}
+            network = self._draw(call, changes)
+            self._check_repeats(network, call, changes)
+            return network
+
+        network, redraws = first_feasible(draw) if common.get("require_feasible") else (draw(0), 0)
+        return with_estimates(network, common.get("csi_error_db", 0), seed), redraws
+
+    def _check_repeats(self, network: Network, keywords: dict[str, Any], changes: dict[str, Any]) -> None:
+        setting = repr(keywords | {"seed": None})
+        if setting in self._repeatable:
+            return
+        if any(again.content_id != network.content_id for again in self._draws_again(keywords, changes)):
+            raise InputError(
+                f"{self._call(keywords)} gave two different networks, so no result could be repeated. Seed every "
+                "random generator with `seed` inside the function, and keep no state between calls"
+            )
+        self._repeatable.add(setting)
+
+    def _split(self, arguments: dict[str, Any], seed: int) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:
+        """The function's keywords, the fields to set afterwards, and the `COMMON` settings."""
+        given = {key: value for key, value in arguments.items() if key != "family"} | {"seed": seed}
+        given.setdefault("cellular", 0)
+        for key in ("pairs", "cellular", "seed"):
+            if type(given[key]) is not int or given[key] < 0:
+                raise InputError(f"{key}: found {brief(given[key])}; expected a whole number, not negative")
+        check_sizes(given["pairs"], given["cellular"], 1)
+        ours = {key: value for key, value in given.items() if key in OUR_KEYS and not self._reads(key)}
+        common = {key: checked_setting(key, value, COMMON[key]) for key, value in ours.items() if key in COMMON}
+        if common.get("csi", "full") != "full":
+            raise InputError(
+                f"csi: only {self.name} knows its fast fading. Let it return the gains without it as "
+                "observed_pair_to_pair and so on, and leave out csi"
+            )
+        keywords = self._keywords({key: value for key, value in given.items() if key not in ours}, ours)
+        return keywords, _changes({key: value for key, value in ours.items() if key not in COMMON}), common
+
+    def _unknown(self, key: str, own: Iterable[str]) -> InputError:
+        return unknown(f"parameter of {self.name}", key, dict.fromkeys((*own, *TABLE_KEYS, *COMMON, *FIELD_KEYS)))
+
+    def _call(self, keywords: dict[str, Any]) -> str:
+        return f"{self.name}({', '.join(f'{key}={brief(value)}' for key, value in keywords.items())})"
 
     def _name(self, arguments: dict[str, Any], seed: int) -> str:
         settings = "".join(
             f"-{key}={value if isinstance(value, str) else json.dumps(value, default=str)}"
             for key, value in sorted(arguments.items())
-            if key not in ("pairs", "cellular")
+            if key not in ("family", "pairs", "cellular")
         )
         if len(settings) > LONGEST_SETTINGS:
             settings = "-" + hashlib.sha256(settings.encode()).hexdigest()[:8]
         return f"{self.name[-50:]}-{arguments['pairs']}x{arguments['cellular']}{settings}-s{seed}"
 
 
-def is_own_family(family: Any) -> bool:
-    return isinstance(family, str) and (":" in family or family.endswith(".py"))
+def _changes(settings: dict[str, Any]) -> dict[str, Any]:
+    """The fields that these settings stand for, each checked as far as it can be without a network."""
+    changes: dict[str, Any] = {}
+    for key, value in settings.items():
+        field, amount = linear_setting(key, checked_setting(key, value, IN_DECIBELS[key]) if key in DECIBELS else value)
+        if field != key and field in settings:
+            raise InputError(f"{key} and {field} set the same thing; keep one")
+        if field == "rate" and amount not in RATES:
+            raise unknown("rate", amount, RATES)
+        if field != "rate" and amount is not None:
+            check_values(field, np.atleast_1d(as_numbers(field, amount)))
+        changes[field] = amount
+    return changes
 
 
-@contextmanager
-def own_family(text: str, folder: Path) -> Iterator[OwnFamily]:
-    """The generator `file.py:function` or `module:function`, ready to be called inside this block."""
-    place, _, name = text.rpartition(":")
-    if not place or not name.isidentifier():
-        raise InputError(f'family: found {brief(text)}; expected a file and its function, as in "drop.py:make"')
-    path = folder / place if place.endswith(".py") else None
-    if path and not path.is_file():
-        raise InputError(f"family: there is no file {path}. A suite's files are looked for from its own folder")
-    with _as_script((path.parent if path else folder).resolve(), place):
-        with _user_errors(f"loading {place}"):
-            if path:
-                found = runpy.run_path(str(path), run_name="d2dbench_family")
-            else:
-                found = vars(importlib.import_module(place))
-        if not callable(found.get(name)):
-            public = [key for key, value in found.items() if inspect.isfunction(value) and not key.startswith("_")]
-            raise unknown(f"function of {place}", name, public)
-        yield OwnFamily(text, found[name])
-
-
-@contextmanager
-def _as_script(folder: Path, name: str) -> Iterator[None]:
-    """The user's code finds its neighbours and none of our arguments, and what it prints stays out of the results."""
-    path, argv, loaded = sys.path[:], sys.argv, set(sys.modules)
-    sys.path.insert(0, str(folder))
-    sys.argv = [name]
-    importlib.invalidate_caches()
-    try:
-        with redirect_stdout(sys.stderr):
-            yield
-    finally:
-        sys.path[:], sys.argv = path, argv
-        for key in sys.modules.keys() - loaded:  # so that a notebook sees the next edit of a helper
-            top = folder / key.partition(".")[0]
-            file = Path(getattr(sys.modules[key], "__file__", None) or "")
-            if file == top.with_suffix(".py") or top in file.parents:
-                del sys.modules[key]
-
-
-@contextmanager
-def _seeded(seed: int) -> Iterator[None]:
-    """A generator that draws from `np.random` or `random` without seeding them still repeats its drops."""
-    states = random.getstate(), np.random.get_state()
-    random.seed(seed)
-    np.random.seed(seed % 2**32)
-    try:
-        yield
-    finally:
-        random.setstate(states[0])
-        np.random.set_state(states[1])
-
-
-@contextmanager
-def _user_errors(doing: str) -> Iterator[None]:
-    """An error in the user's code becomes one line, with the file and line at which it left that code."""
-    try:
-        yield
-    except (Exception, SystemExit) as error:
-        trace = traceback.extract_tb(error.__traceback__)
-        ours = (__file__, runpy.__file__, importlib.__file__)
-        frames = [frame for frame in trace if frame.filename not in ours and not frame.filename.startswith("<")]
-        own = [frame for frame in frames if Path(frame.filename).parent == Path(frames[0].filename).parent]
-        where = f" ({own[-1].filename}, line {own[-1].lineno})" if own and not isinstance(error, SyntaxError) else ""
-        raise InputError(f"{doing} raised {type(error).__name__}: {error}{where}") from None
-
-
-def _linear(key: str, value: Any) -> tuple[str, Any]:
-    if key not in DECIBELS:
-        return key, value
-    if type(value) not in (int, float) or not abs(value) <= 300:
-        raise InputError(f"{key}: found {brief(value)}; expected a number from -300 to 300")
-    field, one = DECIBELS[key]
-    return field, 10 ** ((value - one) / 10)
+def _redrawn_seed(seed: int, redraws: int) -> int:
+    """The seed itself, and then a stream that follows from it, within the range that any language takes."""
+    return int(np.random.default_rng([seed, redraws]).integers(2**31)) if redraws else seed

@@ -110,9 +110,7 @@ def plan(
     """Every run, in the order of the tables. Answers from a file count once, whatever the seeds."""
     if not entrants:
         raise InputError("no solver is named. `d2dbench list solvers` shows ours")
-    count = sum(len(instance.problems) for instance in chosen) * len(entrants) * len(seeds)
-    if count > MAX_RUNS:
-        raise InputError(f"that makes {count:,} runs, past the limit of {MAX_RUNS:,}. Split it into several commands")
+    check_run_count(sum(len(instance.problems) for instance in chosen) * len(entrants) * len(seeds))
     codes = {problem.kind.name: problem.code_id for problem in own}
     return [
         _planned(instance, problem, codes.get(problem, ""), entrant, limits, seed)
@@ -121,6 +119,11 @@ def plan(
         for entrant in entrants
         for seed in (seeds if entrant.replies is None else seeds[:1])
     ]
+
+
+def check_run_count(count: int) -> None:
+    if count > MAX_RUNS:
+        raise InputError(f"that makes {count:,} runs, past the limit of {MAX_RUNS:,}. Split it into several commands")
 
 
 def _planned(

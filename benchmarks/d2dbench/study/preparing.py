@@ -13,7 +13,7 @@ from ..record.judging import storable
 from .answer_files import read_answers
 from .answers import answers_entrant
 from .entrants import Entrant, entrants, split_list, with_distinct_labels
-from .planning import Instance, Planned, instances, plan
+from .planning import Instance, Planned, check_run_count, instances, plan
 from .problems import OwnProblem, own_problems
 from .suites import DEFAULTS, NUMBERS, checked_number, default_solvers, gather
 
@@ -40,6 +40,7 @@ def prepare(targets: Any, given: dict[str, Any], answers: Any = (), *, one_based
     settings = DEFAULTS | suite.settings | given
     if "problems" not in settings and files and all("problem" in file.labels for file in files):
         settings["problems"] = [name for file in files for name in dict.fromkeys(file.labels["problem"])]
+    check_run_count(suite.count * len(settings["solvers"]) * settings["repeats"])  # before any network is built
     chosen = instances(suite.cases, settings.get("problems"))
     posed = list(dict.fromkeys(name for instance in chosen for name in instance.problems))
     if "solvers" not in suite.settings | given:

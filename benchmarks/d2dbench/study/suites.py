@@ -4,6 +4,7 @@ import os
 import tomllib
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from math import isfinite
 from pathlib import Path
 from typing import Any
@@ -12,14 +13,15 @@ from d2d_instances import Network, load_network
 from d2d_instances.errors import InputError, brief, unknown
 from d2d_instances.families import Recipe, build, drop_of
 from d2d_instances.files.disk import located, read_text
-from d2d_instances.files.networks import NETWORK_SUFFIXES
+from d2d_instances.files.folders import network_files
 from d2d_instances.library import SUITES, library_network
 from d2d_solvers import SOLVERS
 from d2d_solvers.registry import solver_class
 
 from .drops import drop_name
-from .generating import Case, generated_cases
+from .generating import Case, Tables, file_cases
 from .problems import resolve_problem
+from .spool import Spool
 
 MAX_SUITE_BYTES = 5 * 10**6
 
@@ -35,6 +37,7 @@ NUMBERS: dict[str, tuple[type, float, float]] = {
 SUITE_KEYS = (
     "instances",
     "generate",
+    "sweep",
     "problems",
     "solvers",
     "time_limit",
@@ -74,9 +77,19 @@ BUILT_IN: dict[str, dict[str, Any]] = {
 
 @dataclass
 class Suite:
-    cases: list[Case] = field(default_factory=list)
+    parts: list[Case | Tables] = field(default_factory=list)
     settings: dict[str, Any] = field(default_factory=dict)
     folder: Path = field(default_factory=Path)  # where the solver files in `settings` are
+
+    @property
+    def count(self) -> int:
+        """How many networks it has, without building them."""
+        return sum(part.count if isinstance(part, Tables) else 1 for part in self.parts)
+
+    @cached_property
+    def cases(self) -> list[Case]:
+        spool = Spool()
+        return [case for part in self.parts for case in (part.cases(spool) if isinstance(part, Tables) else [part])]
 
 
 def default_solvers(problems: Iterable[str]) -> list[str]:
@@ -104,7 +117,7 @@ def gather(targets: Iterable[Any], folder: Path = Path(), *, allow_toml: bool = 
         part = _target(target, folder, allow_toml)
         if "solvers" not in whole.settings:
             whole.folder = part.folder
-        whole.cases += part.cases
+        whole.parts += part.parts
         whole.settings = part.settings | whole.settings
     return whole
 
@@ -116,15 +129,10 @@ def _target(target: Any, folder: Path, allow_toml: bool) -> Suite:
         raise InputError(f"found {brief(target)}; expected a suite, an instance's name, a file or a Network")
     if isinstance(target, str) and target in SUITES:
         cases = [Case(library_network(name), problems, drop_of(name)) for name, problems in SUITES[target].items()]
-        return Suite(cases, BUILT_IN[target])
+        return Suite([*cases], BUILT_IN[target])
     path = folder / target
     if os.path.isdir(path):
-        files = sorted(
-            file for file in path.iterdir() if file.suffix.lower() in NETWORK_SUFFIXES and file.name[0] != "."
-        )
-        if not files:
-            raise InputError(f"{path}: the folder holds no network file ({', '.join(NETWORK_SUFFIXES)})")
-        return Suite([_case(load_network(file)) for file in files])
+        return Suite([*file_cases(network_files(path), Spool())])
     if path.suffix.lower() == ".toml":
         if not allow_toml:
             raise InputError(f"instances: found the suite {brief(target)}; a suite file cannot include another")
@@ -154,13 +162,13 @@ def _from_toml(path: Path) -> Suite:
         raise InputError(f"not valid TOML: {error}{hint}") from None
     for key in data.keys() - set(SUITE_KEYS):
         raise unknown("key", key, SUITE_KEYS)
-    suite = Suite(gather(_listed(data, "instances", str), path.parent, allow_toml=False).cases, folder=path.parent)
+    suite = Suite(gather(_listed(data, "instances", str), path.parent, allow_toml=False).parts, folder=path.parent)
     suite.settings = {key: checked_number(key, value) for key, value in data.items() if key in NUMBERS}
     if "problems" in data:
         suite.settings["problems"] = [resolve_problem(name, path.parent) for name in _listed(data, "problems", str)]
     if "solvers" in data:
         suite.settings["solvers"] = _listed(data, "solvers", str | dict)
-    suite.cases += generated_cases(_listed(data, "generate", dict), path.parent)
+    suite.parts.append(Tables(_listed(data, "generate", dict), _listed(data, "sweep", dict), path))
     return suite
 
 

@@ -17,6 +17,7 @@ from ..network.fields import FIELDS, LARGE_FIELD, OBSERVED, as_numbers
 from ..network.network import MAX_NAME_LENGTH, Network
 from ..network.validation import PAIR_AXES
 from .disk import located, replacing
+from .folders import NETWORK_SUFFIXES, check_whole
 from .json_files import read_json_object
 from .mat_files import MatArray, file_digest, mat_variables, write_mat
 from .numpy_files import npz_members
@@ -25,7 +26,6 @@ from .variables import StoredArray, beside, described
 
 FORMAT = "d2dbench-network"
 VERSIONS = (1, 2, 3)
-NETWORK_SUFFIXES = (".json", ".npz", ".mat")
 LABELS = ("format", "version", "name", "rate")
 
 
@@ -43,6 +43,7 @@ def load_network(path: str | os.PathLike[str]) -> Network:
         return build(recipe)
     path = Path(path)
     with located(path):
+        check_whole(path.parent)
         suffix = path.suffix.lower()
         if suffix not in NETWORK_SUFFIXES:
             raise InputError(
