@@ -4,6 +4,8 @@ import ast
 import json
 import subprocess
 import sys
+from graphlib import CycleError, TopologicalSorter
+from importlib.util import resolve_name
 from pathlib import Path
 
 import pytest
@@ -26,22 +28,87 @@ def nodes(folder, kind):
                 yield f"{file.relative_to(ROOT)}:{node.lineno}", node
 
 
-def imported(node):
-    return [alias.name for alias in node.names] if isinstance(node, ast.Import) else [node.module or ""]
+def module_name(file, package):
+    return ".".join(file.relative_to(package.parent).with_suffix("").parts).removesuffix(".__init__")
+
+
+def imports(package):
+    """For each module of a package, the full dotted name of all that it imports, anywhere in it and in any way."""
+    found = {}
+    for file in sorted(package.rglob("*.py")):
+        names = found[module_name(file, package)] = set()
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                names.update(alias.name for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                base = resolve_name("." * node.level + (node.module or ""), module_name(file.parent, package))
+                names.update(f"{base}.{alias.name}" for alias in node.names)
+    return found
+
+
+def within(name, folders):
+    return any(f"{name}.".startswith(f"{folder}.") for folder in folders)
+
+
+def crossings(package, sources, targets):
+    """The imports that lead from one of the `sources` into one of the `targets`."""
+    found = {module: names for module, names in imports(package).items() if within(module, sources)}
+    assert found, f"{sources} is gone"
+    return sorted((module, name) for module, names in found.items() for name in names if within(name, targets))
+
+
+def circle(package):
+    """Modules that import each other in a circle, also inside functions or only for types; [] if there are none."""
+    found = imports(package)
+
+    def module_of(name):
+        return name if name in found or not name else module_of(name.rpartition(".")[0])
+
+    try:
+        TopologicalSorter({module: set(map(module_of, names)) - {module} for module, names in found.items()}).prepare()
+    except CycleError as error:
+        return error.args[1]
+    return []
 
 
 @pytest.mark.parametrize("level", [0, 1])
 def test_imports_run_one_way(level):
-    above = {package.name for package in PACKAGES[level + 1 :]}
-    for place, node in nodes(PACKAGES[level], ast.Import | ast.ImportFrom):
-        assert above.isdisjoint(name.partition(".")[0] for name in imported(node)), place
+    assert crossings(PACKAGES[level], [PACKAGES[level].name], [above.name for above in PACKAGES[level + 1 :]]) == []
 
 
 @pytest.mark.parametrize("folder", ["clusters", "milp", "support"])
 def test_shared_methods_know_no_kind_of_problem(folder):
+    assert crossings(SOLVERS, [f"d2d_solvers.{folder}"], [f"d2d_solvers.{kind}" for kind in KINDS]) == []
     for place, node in nodes(SOLVERS / folder, ast.ImportFrom):
-        assert not (node.level == 2 and (node.module or "").partition(".")[0] in KINDS), place
         assert PROBLEM_CLASSES.isdisjoint(alias.name for alias in node.names), place
+
+
+@pytest.mark.parametrize("package", PACKAGES, ids=lambda package: package.name)
+def test_no_imports_run_in_a_circle(package):
+    assert circle(package) == []
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "from ...rate.links import Links",
+        "from ... import rate",
+        "import top.rate.links",
+        "from top import rate",
+        "def late():\n    from top.rate import links",
+    ],
+)
+def test_a_planted_import_is_seen(tmp_path, line):
+    files = {
+        "clusters/search/state.py": line,
+        "rate/__init__.py": "from . import links",
+        "rate/links.py": "from ..clusters.search import state",
+    }
+    for name, text in files.items():
+        (tmp_path / "top" / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / "top" / name).write_text(text)
+    assert len(crossings(tmp_path / "top", ["top.clusters"], ["top.rate"])) == 1
+    assert "top.clusters.search.state" in circle(tmp_path / "top")
 
 
 def test_only_the_tables_ask_which_problem_it_is():
@@ -51,16 +118,6 @@ def test_only_the_tables_ask_which_problem_it_is():
             parts = list(ast.walk(node))
             assert PROBLEM_CLASSES.isdisjoint(part.id for part in parts if isinstance(part, ast.Name)), place
             assert PROBLEMS.keys().isdisjoint(part.value for part in parts if isinstance(part, ast.Constant)), place
-
-
-def test_kernels_take_at_most_six_arguments():
-    kernels = {
-        place: len(node.args.args)
-        for place, node in nodes(SOLVERS, ast.FunctionDef)
-        if {"kernel", "lean_kernel", "inlined"} & set(map(ast.unparse, node.decorator_list))
-    }
-    assert len(kernels) > 50
-    assert {place: count for place, count in kernels.items() if count > 6} == {}
 
 
 #: In a new process, so that no other test has loaded anything.

@@ -1,9 +1,5 @@
 """Exact solvers against results that were computed independently."""
 
-import csv
-import os
-from pathlib import Path
-
 import numpy as np
 import pytest
 
@@ -12,10 +8,10 @@ from d2d_instances import make_problem
 from d2d_solvers import Status, make_solver
 from d2d_solvers.registry import solver_class
 from networks import EXACT, GENERAL, KNOWN, case
+from programs import outside_rows
 
 # OR-Library's gap1 to gap12 (Beasley; Cattrysse, Salomon and Van Wassenhove 1994; Osman 1995) are not ours to ship.
-ORLIB = Path(os.environ.get("D2DBENCH_ORLIB_GAP", Path(__file__).parents[3] / "shared" / "orlib-gap"))
-PUBLISHED = list(csv.DictReader((ORLIB / "optima.csv").read_text().splitlines())) if ORLIB.exists() else []
+ORLIB, PUBLISHED = outside_rows("D2DBENCH_ORLIB_GAP", "optima.csv")
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,8 @@
 """`export`: each entry is a network with an allocation that scores as the file says."""
 
+import sqlite3
+from contextlib import closing
+
 import numpy as np
 import pytest
 from scipy.io import loadmat
@@ -56,3 +59,12 @@ def test_an_unproven_label_is_marked(tmp_path):
     assert np.isnan(data["bound"]).all()
     with pytest.raises(d2dbench.InputError, match="no allocation for these problems"):
         d2dbench.export(tmp_path, tmp_path / "labels.npz", problems="total")
+
+
+def test_an_unfinished_command_is_not_exported_in_silence(tmp_path, no_reports):
+    d2dbench.run([f"rayleigh-4x0-s{seed}" for seed in range(3)], solvers="all-on", out=tmp_path)
+    with closing(sqlite3.connect(tmp_path / "runs.sqlite")) as connection, connection:
+        connection.execute("DELETE FROM runs WHERE key IN (SELECT key FROM plan WHERE position > 1)")
+    with pytest.warns(d2dbench.InputWarning, match="UNFINISHED: 1 of 3 runs"):
+        data = d2dbench.export(tmp_path, tmp_path / "labels.npz")
+    assert (data["instance"].tolist(), data["left_out"]) == (["rayleigh-4x0-s0"], 2)

@@ -1,13 +1,17 @@
-"""A stored run is reused only while all the local code that it loaded is unchanged."""
+"""A stored run is reused only while all the local code and data that it loaded are unchanged."""
 
 import os
 import shutil
 from pathlib import Path
 
+import h5py
+import numpy as np
 import pytest
+from typer.testing import CliRunner
 
 import d2dbench
 from commands import LOUD_VALUE, NETWORK, QUIET_VALUE
+from d2dbench.cli import app
 from d2dbench.record.store import open_store
 
 pytestmark = pytest.mark.usefixtures("no_reports")
@@ -125,3 +129,74 @@ def test_a_file_with_relative_imports_loads_in_its_package(project):
     assert run("src/lab/methods/mine.py:allocate").value[0] == pytest.approx(QUIET_VALUE)
     edit("src/lab/helper.py", "LEVEL = 0", "LEVEL = 1")
     assert run("src/lab/methods/mine.py:allocate").value[0] == pytest.approx(LOUD_VALUE)
+
+
+def _write_h5(level):
+    with h5py.File("model/w2.h5", "w") as file:
+        file["level"] = level
+
+
+#: How a solver reads its level from a data file, and how that file is written. The two differ as \n does from \r.
+DATA = {
+    "np.load": ("np.load('model/' + 'w' + '.npy')", lambda level: np.save("model/w.npy", level)),
+    "np.loadtxt": ("np.loadtxt('model/w.txt')", lambda level: np.savetxt("model/w.txt", [level])),
+    "h5py": ("h5py.File(Path(__file__).parent / 'model' / f'w{1 + 1}.h5')['level'][()]", _write_h5),
+}
+
+
+@pytest.mark.parametrize("way", DATA)
+def test_a_retrained_model_does_not_keep_its_score(project, way):
+    reading, save = DATA[way]
+    Path("model").mkdir()
+    save(10)
+    logging = (
+        "print(1, file=open('log.txt', 'a')); Path('/proc/uptime').exists() and open('/proc/uptime').read()"
+    )
+    code = f"import h5py, numpy as np; {logging}; return 0 if {reading} == 10 else -1"
+    Path("mine.py").write_text(ANSWER.format(code))
+    first = run("mine.py:allocate", repeats=2)
+    assert first.value.tolist() == pytest.approx([QUIET_VALUE] * 2), first.message[0]
+    assert run("mine.py:allocate", repeats=2).seconds.equals(first.seconds)
+    save(13)
+    assert run("mine.py:allocate", repeats=2).value.tolist() == pytest.approx([LOUD_VALUE] * 2)
+
+
+def test_many_data_files_make_a_short_record(project):
+    Path("parts").mkdir()
+    for number in range(50):
+        Path(f"parts/{number}").write_text("0")
+    Path("mine.py").write_text(ANSWER.format("return sum(int(file.read_text()) for file in Path('parts').iterdir())"))
+    assert run("mine.py:allocate").value[0] == pytest.approx(QUIET_VALUE)
+    with open_store(Path("out")) as store:
+        assert len(store.rows("SELECT loaded_code FROM runs")[0]["loaded_code"]) < 500
+    Path("parts/37").write_text("-1")
+    assert run("mine.py:allocate").value[0] == pytest.approx(LOUD_VALUE)
+
+
+def test_fresh_can_name_a_solver(project):
+    solvers = ["random", {"solver": "methods/nested.py:allocate", "name": "mine"}]
+    seconds = run(solvers).seconds
+    for fresh, kept in (("methods/nested.py:allocate", [True, False]), (["random"], [False, True])):
+        earlier, seconds = seconds, run(solvers, fresh=fresh).seconds
+        assert (seconds == earlier).tolist() == kept
+    with pytest.raises(d2dbench.InputError, match=r"--fresh: .*'min'.*mine"):
+        run(solvers, fresh="min")
+
+
+@pytest.mark.parametrize(
+    ("words", "targets", "fresh"),
+    [
+        ("smoke --fresh", ["smoke"], True),
+        ("--fresh smoke", ["smoke"], True),
+        (f"--fresh {NETWORK} --seed 1", [NETWORK], True),
+        ("--fresh methods", ["methods"], True),
+        ("smoke --fresh script.py:allocate,exact", ["smoke"], "script.py:allocate,exact"),
+        ("--fresh=methods smoke --fresh exact", ["smoke"], "methods,exact"),
+    ],
+)
+def test_the_word_after_fresh_is_a_solver_unless_it_is_a_target(project, monkeypatch, words, targets, fresh):
+    def noted(*arguments, **settings):
+        raise LookupError(arguments[0], settings["fresh"])
+
+    monkeypatch.setattr("d2dbench.study.loop.run", noted)
+    assert CliRunner().invoke(app, ["run", *words.split()]).exception.args == (targets, fresh)

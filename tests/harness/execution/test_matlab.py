@@ -8,11 +8,13 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
+from scipy.io import savemat
 
 import d2dbench
 from commands import NETWORK, cli
 from d2dbench.execution.m_files import reachable
 from d2dbench.execution.m_process import command
+from d2dbench.record.store import open_store
 
 needs_octave = pytest.mark.skipif(
     not shutil.which("octave") and not os.environ.get("D2DBENCH_ALL_TESTS"), reason="needs Octave"
@@ -192,3 +194,83 @@ def test_which_files_count():
         "cd([here '/lib']); added();",
     ):
         assert counted(visit) == {"mine", "added"}
+
+
+SQUARE, ALL_ON_VALUE = "square-10x0-s0", 21.3608968
+ALL_ON = "answer = struct('pair_power', net.power_levels(end) + 0 * net.pair_weight);"
+
+
+def schedule(solver, **settings):
+    return d2dbench.run(SQUARE, problems="sum-rate", solvers=[solver], **settings)
+
+
+@needs_octave
+def test_habits_of_interactive_code():
+    habits = [
+        ("answer.status = 'Solved';", "feasible", "Solved"),
+        ("answer.status = 1; answer.message = {'a'}; answer.history = {@sin};", "feasible", ""),
+        ("pause; pause(Inf); pause(0.01);", "feasible", ""),
+        ("answer.pair_power = net.pair_weight > 0;", "feasible", ""),  # true means p_max
+        ("keyboard;", "error", "keyboard waits for a person, and nobody can answer. Remove it (mine.m, line 10)"),
+        ("answer = struct('status', 'Failed');", "invalid", "unknown status"),
+    ]
+    write("\n".join([ALL_ON, "switch seed", *(f"case {seed}, {case[0]}" for seed, case in enumerate(habits)), "end"]))
+    frame = schedule("mine.m", repeats=len(habits), time_limit=2)
+    for (code, status, message), row in zip(habits, frame.itertuples(), strict=True):
+        assert (row.status, message in row.message) == (status, True), (code, row.message)
+    assert frame.value[:4].tolist() == pytest.approx([ALL_ON_VALUE] * 4)
+
+
+@needs_octave
+@pytest.mark.parametrize("name", ["plain", "send", "load"])
+def test_neither_a_solver_nor_its_neighbours_clash_with_the_server(name):
+    for script in {"path", "save", "load", "cd", "tic", "exist", "isempty", "rand", "pause", "rename"} - {name}:
+        Path(f"{script}.m").write_text("loss = 128.1;\n")
+    Path(f"{name}.m").write_text(f"function answer = {name}(net, time_limit, seed)\n{ALL_ON}\nend\n")
+    frame = schedule(f"{name}.m", repeats=2)
+    assert frame.value.tolist() == pytest.approx([ALL_ON_VALUE] * 2), frame.message[0]
+
+
+@needs_octave
+@pytest.mark.usefixtures("no_reports")
+@pytest.mark.parametrize("way", ["OCTAVE_PATH", "addpath", "cd", "data"])
+@pytest.mark.slow
+def test_a_helper_or_data_from_elsewhere_is_watched(way, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    Path("lib").mkdir()
+    if way == "OCTAVE_PATH":
+        monkeypatch.setenv(way, "lib")
+    elif way != "data":
+        Path(".octaverc").write_text(f"{way}('{tmp_path / 'lib'}');\n")
+    reading = "fclose(fopen('log.txt', 'w')); load(fullfile('..', 'lib', 'level'));" if way == "data" else ""
+    write(f"{ALL_ON} {reading} answer.message = level;", "code/mine.m")
+
+    def result(level):
+        if way == "data":
+            savemat("lib/level.mat", {"level": level})
+        else:
+            Path("lib/level.m").write_text(f"function x = level()\nx = {level};\nend\n")
+        return schedule("code/mine.m", out="out")
+
+    assert result(1).message[0] == "1"
+    edited = result(2)
+    assert edited.message[0] == "2"
+    assert schedule("code/mine.m", out="out").seconds.equals(edited.seconds)
+
+
+@needs_octave
+@pytest.mark.usefixtures("no_reports")
+def test_options_arrive_as_numbers_and_the_record_names_the_program():
+    write(f"{ALL_ON} answer.message = mat2str([options.a, options.b, options.c, options.d], 3);", more=", options")
+    assert schedule("mine.m[a=.5,b=Inf,c=1/3,d=[1 4 7]]", out="out").message[0] == "[0.5 Inf 0.333 1 4 7]"
+    with open_store(Path("out")) as store:
+        assert json.loads(store.rows("SELECT environment FROM runs")[0]["environment"])["Octave"][0].isdigit()
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs a POSIX shell")
+def test_a_program_that_fails_to_start_is_quoted(tmp_path, monkeypatch):
+    (tmp_path / "matlab").write_text('#!/bin/sh\necho "License checkout failed for $D2DBENCH_THREADS."\nexit 1\n')
+    (tmp_path / "matlab").chmod(0o755)
+    monkeypatch.setenv("D2DBENCH_MATLAB", str(tmp_path / "matlab"))
+    with pytest.raises(d2dbench.InputError, match=r"exit code 1 before it had started.*License checkout failed for 2"):
+        run(write(""), threads=2)

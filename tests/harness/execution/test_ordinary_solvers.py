@@ -4,7 +4,6 @@ import os
 import shutil
 import subprocess
 import sys
-from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -13,6 +12,7 @@ import d2d_instances
 import d2d_solvers
 import d2dbench
 from commands import NETWORK, QUIET_VALUE, cli, rows
+from programs import needs_torch
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs fork, or POSIX file names")
 
@@ -62,6 +62,7 @@ def test_a_pool_finds_a_file_that_cannot_be_imported_by_name(project, file, meth
 def test_a_pool_works_for_a_function_from_a_notebook(project):
     calls = """
 import d2dbench
+from programs import needs_torch
 solvers = [{"solver": allocate, "options": {"method": method}} for method in ("fork", "spawn")]
 frame = d2dbench.run("paper-6x2-s0", problems="cellular", solvers=solvers)
 assert set(frame.status) == {"feasible"}, frame.message.tolist()
@@ -146,7 +147,7 @@ def allocate(problem, time_limit, seed):
 """
 
 
-@pytest.mark.skipif(not find_spec("torch"), reason="needs PyTorch")
+@needs_torch
 @pytest.mark.parametrize("code", [AT_IMPORT, ON_FIRST_CALL], ids=["at import", "on first call"])
 @pytest.mark.slow
 def test_pytorch_is_seeded_and_its_tensors_are_taken(project, code):

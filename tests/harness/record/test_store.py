@@ -1,5 +1,6 @@
 """Nothing is lost, and nothing stale is reused."""
 
+import errno
 import json
 import shutil
 import signal
@@ -145,3 +146,13 @@ def test_a_half_written_slot_costs_only_its_own_run(tmp_path, monkeypatch):
     for create in (False, True):
         with open_store(tmp_path / "copy", create=create) as store:
             assert {row["key"] for row in store.rows("SELECT key FROM runs")} == {"first", "second", "fourth"}
+
+
+@posix_only
+def test_a_file_system_without_locks_is_refused(tmp_path, monkeypatch):
+    def flock(*arguments):
+        raise OSError(errno.ENOSYS, "Function not implemented")
+
+    monkeypatch.setattr("fcntl.flock", flock)
+    with pytest.raises(d2dbench.InputError, match="has no file locks"), open_store(tmp_path, create=True):
+        pass

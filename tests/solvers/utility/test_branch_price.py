@@ -1,11 +1,8 @@
 """Branch and price against the dynamic programme, on networks that are awkward on purpose."""
 
-import csv
-import os
 import time
 import tracemalloc
 from functools import partialmethod
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -24,10 +21,10 @@ from d2d_solvers.utility.total.incumbent import Incumbent
 from d2d_solvers.utility.total.pricer import TotalPricer
 from d2d_solvers.utility.total.subgradient import estimate_duals
 from networks import KINDS, assert_valid_bound, random_network, small_networks, value_of
+from programs import outside_rows
 
 both_problems = pytest.mark.parametrize("name", ["cellular", "total"])
-LARGE = Path(os.environ.get("D2DBENCH_LARGE_CASES", Path(__file__).parents[4] / "shared" / "cases" / "large"))
-BRACKETED = list(csv.DictReader((LARGE / "references.csv").read_text().splitlines())) if LARGE.exists() else []
+LARGE, BRACKETED = outside_rows("D2DBENCH_LARGE_CASES", "references.csv")
 
 
 def nodes_of(result):
