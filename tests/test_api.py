@@ -44,7 +44,7 @@ def broken_since(release):
     return list(breaks(released, public_names()))
 
 
-@pytest.mark.parametrize("release", sorted(folder.name for folder in RELEASED.iterdir() if folder.name.isdigit()))
+@pytest.mark.parametrize("release", sorted(file.parent.name for file in RELEASED.glob("*/api.json")))
 def test_released_names_and_parameters_still_exist(release):
     assert broken_since(release) == []
 

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
     from .commands.exporting import export
     from .commands.listing import catalogue
+    from .evaluation.link_table import links
     from .reports import report
     from .study.checking import check
     from .study.loop import run
@@ -47,6 +48,7 @@ __all__ = [
     "check",
     "export",
     "generate",
+    "links",
     "load_allocation",
     "load_network",
     "make_problem",
@@ -68,6 +70,7 @@ _HOMES = {
     "check": "d2dbench.study.checking",
     "export": "d2dbench.commands.exporting",
     "generate": "d2dbench.study.one_network",
+    "links": "d2dbench.evaluation.link_table",
     "report": "d2dbench.reports",
     "run": "d2dbench.study.loop",
     "solve": "d2dbench.study.solving",

@@ -16,6 +16,9 @@ JsonOption = Annotated[bool, Option("--json", help="Print one JSON object.")]
 OneBasedOption = Annotated[bool, Option("--one-based", help="Channels count from 1, and 0 means not admitted.")]
 FolderArgument = Annotated[Path, Argument(metavar="DIR", help="The folder that `run` wrote.")]
 MemoryOption = Annotated[float | None, Option(metavar="MB", help="Resident memory for a run, children included.")]
+MetricsOption = Annotated[
+    str | None, Option(metavar="A,B", help="More columns and tables: access-rate, jain, ... or file.py:name.")
+]
 DetailsOption = Annotated[bool, Option("--details", help="Also print the tables of each problem.")]
 
 

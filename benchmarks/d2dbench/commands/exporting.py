@@ -2,11 +2,12 @@
 
 import json
 import os
+import re
 import warnings
 from collections.abc import Sequence
 from math import prod
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,13 +19,21 @@ from d2d_instances.network.fields import FIELDS, MAX_ENTRIES, Array
 from d2d_instances.problems import problem_class
 from d2d_instances.problems.ranges import completed
 
-from ..record.assessment import Knowledge, knowledge
-from ..record.store import open_store
+from ..record.assessment import Knowledge, gaps, knowledge
+from ..record.store import Store, open_store
 from ..reports.alerts import unfinished
-from ..study.entrants import split_list
+from ..study.entrants import picked, split_list
 
 FORMAT = "d2dbench-export"
 _LABELS = ("instance", "problem", "rate", "pairs", "cellular", "channels")
+
+Case = tuple[str, str]  # a network's id, and a problem
+
+
+class _Answer(NamedTuple):
+    allocation: str  # as JSON
+    value: float | None
+    is_proven: bool
 
 
 def export(
@@ -32,6 +41,7 @@ def export(
     out: str | os.PathLike[str],
     *,
     problems: str | Sequence[str] | None = None,
+    solver: str | None = None,
     one_based: bool = False,
 ) -> dict[str, Array]:
     """Write the networks of a folder's latest command, with their best known allocations.
@@ -44,6 +54,8 @@ def export(
         A file ending in .npz or .mat.
     problems : str or sequence of str, optional
         Only these problems.
+    solver : str, optional
+        Write this solver's allocations in place of the best. Of several seeds, the first with a valid answer counts.
     one_based : bool
         Count channels from 1, with 0 for a pair that is not admitted.
 
@@ -71,25 +83,28 @@ def export(
         for alert in unfinished(store.planned_runs() - len(waiting), store.planned_runs()):
             warnings.warn(alert.text, InputWarning, stacklevel=2)
         instances = {row["instance"] for row in (*rows, *waiting)}
-        rows = [row for row in rows if known[row["network_id"], row["problem"]].allocation]
+        answers = _best_answers(known) if solver is None else _answers_of(solver, store, known)
+        rows = [row for row in rows if (row["network_id"], row["problem"]) in answers]
         if not rows:
-            which = " for these problems" if wanted else ""
+            which = (f" of {solver}" if solver else "") + (" for these problems" if wanted else "")
             raise InputError(f"{folder} holds no allocation{which}. Run a solver first")
         _check_size(rows)
         stored = {key: store.network(key) for key in {row["network_id"] for row in rows}}
     networks = [stored[row["network_id"]] for row in rows]
     best = [known[row["network_id"], row["problem"]] for row in rows]
+    chosen = [answers[row["network_id"], row["problem"]] for row in rows]
     arrays = {key: np.array([row[key] for row in rows]) for key in _LABELS}
     arrays |= _fields(networks, int(one_based))
-    arrays |= _allocations(networks, best, int(one_based))
-    is_version_1 = all(item.kind.network_version == 1 for item in best)
+    arrays |= _positions(networks)
+    arrays |= _allocations(networks, best, [item.allocation for item in chosen], int(one_based))
+    versions = [*(item.kind.network_version for item in best), *(3 for network in networks if network.version == 3)]
     arrays |= {
-        "value": np.array([item.value for item in best], float),
+        "value": np.array([item.value for item in chosen], float),
         "bound": np.array([item.bound for item in best], float),
-        "proven": np.array([item.proven for item in best]),
+        "proven": np.array([item.is_proven for item in chosen]),
         "first_channel": np.array(int(one_based)),
         "format": np.array(FORMAT),
-        "version": np.array(1 if is_version_1 else 2),
+        "version": np.array(max(versions)),
     }
     if left_out := instances - {row["instance"] for row in rows}:
         arrays["left_out"] = np.array(len(left_out))  # so that `run --answers` does not take them for lost rows
@@ -99,6 +114,27 @@ def export(
         else:
             write_mat(file, {key: _for_matlab(array) for key, array in arrays.items()})
     return arrays
+
+
+def _best_answers(known: dict[Case, Knowledge]) -> dict[Case, _Answer]:
+    return {case: _Answer(best.allocation, best.value, best.proven) for case, best in known.items() if best.allocation}
+
+
+def _answers_of(solver: str, store: Store, known: dict[Case, Knowledge]) -> dict[Case, _Answer]:
+    labels = [row["solver"] for row in store.rows("SELECT DISTINCT solver FROM plan")]
+    meant = [solver] if solver in labels else sorted(picked([solver], labels))
+    if len(meant) > 1:
+        raise InputError(f"--solver {solver} may mean {' or '.join(meant)}. Name one, with its options")
+    answers = {}
+    for row in store.each_row(
+        "SELECT network_id, problem, allocation, value, in_outage FROM plan JOIN runs USING (key)"
+        " WHERE plan.solver = ? AND value IS NOT NULL ORDER BY seed DESC",
+        meant[0],
+    ):
+        best = known[case := (row["network_id"], row["problem"])]
+        is_proven = best.proven and gaps(row["value"], best, row["in_outage"])["reached"]
+        answers[case] = _Answer(row["allocation"], row["value"], is_proven)
+    return answers
 
 
 def _check_size(rows: list[dict[str, Any]]) -> None:
@@ -128,11 +164,24 @@ def _fields(networks: list[Network], first_channel: int) -> dict[str, Array]:
     return arrays
 
 
-def _allocations(networks: list[Network], best: list[Knowledge], first_channel: int) -> dict[str, Array]:
+def _positions(networks: list[Network]) -> dict[str, Array]:
+    """(entries, points, 2) for each kind of point that some network has, under a name that MATLAB can take."""
+    arrays = {}
+    for key in dict.fromkeys(key for network in networks for key in network.positions or ()):
+        points = [np.atleast_2d((network.positions or {}).get(key, ())) for network in networks]
+        if all(item.ndim == 2 for item in points):
+            name = re.sub(r"\W", "_", f"positions_{key}", flags=re.ASCII)[:63]
+            arrays[name] = _stacked([item if item.size else np.empty((0, 0)) for item in points], np.nan)
+    return arrays
+
+
+def _allocations(
+    networks: list[Network], best: list[Knowledge], stored: list[str], first_channel: int
+) -> dict[str, Array]:
     """Where the users' powers are part of the answer, they take the place of the network's `cellular_power`."""
     allocations = [
-        completed(network, Allocation.from_dict(json.loads(str(item.allocation))), item.kind.continuous)
-        for network, item in zip(networks, best, strict=True)
+        completed(network, Allocation.from_dict(json.loads(text)), item.kind.continuous)
+        for network, item, text in zip(networks, best, stored, strict=True)
     ]
     arrays = {
         key: _stacked([getattr(item, key) for item in allocations], NOT_ADMITTED) + first_channel

@@ -10,7 +10,7 @@ import typer
 from typer import Argument, Option
 from typer.core import TyperCommand
 
-from .common import DEFAULT_OUT, DetailsOption, MemoryOption
+from .common import DEFAULT_OUT, DetailsOption, MemoryOption, MetricsOption
 
 FRESH_SOLVERS = "--fresh-solvers"
 
@@ -48,6 +48,8 @@ def run(
         list[Path] | None, Option(metavar="FILE", help="Also score these allocations, in the layout of export.")
     ] = None,
     one_based: Annotated[bool, Option("--one-based", help="The answers count channels from 1.")] = False,
+    metrics: MetricsOption = None,
+    relative_to: Annotated[str | None, Option(metavar="SOLVER", help="Also give shares of this solver.")] = None,
     time_limit: Annotated[
         float | None, Option(metavar="S", help="Seconds for a run. [default: the suite's, or 10]")
     ] = None,
@@ -76,6 +78,8 @@ def run(
             solvers=solvers,
             answers=answers,
             one_based=one_based,
+            metrics=metrics,
+            relative_to=relative_to,
             time_limit=time_limit,
             memory_limit=memory_limit,
             seed=seed,

@@ -25,6 +25,7 @@ COLUMNS = (
     *("pairs", "cellular", "rate", "information", "options", "threads", "time_limit", "memory_limit", "peak_memory_mb"),
     *("guarantee_broken", "applies", "caveat", "method", "drop", "too_late", "admitted", "channels", "parameter"),
     *("setting", "own", "alert_kind"),
+    *("estimated", "in_outage", "redraws"),
 )
 _NUMBERS = (
     *("value", "bound", "reference", "gap", "relative_gap", "seconds", "best_bound", "gap_to_bound", "memory_limit"),
@@ -77,15 +78,20 @@ def knowledge(store: Store) -> dict[tuple[str, str], Knowledge]:
 
     A bound from a user's solver counts only while that solver is in the plan, as an older version may have been wrong.
     No bound counts from a solver, ours or not, that has a refuted one anywhere in the store.
+    A network with estimates shares what is known of its true gains. No value in outage counts.
     """
     cases: dict[tuple[str, str], list[Row]] = defaultdict(list)
+    perfect = {row["id"]: row["perfect_id"] for row in store.rows("SELECT * FROM networks WHERE perfect_id NOT NULL")}
+    estimated = set()
     for row in store.rows(
-        "SELECT network_id, problem, status, value, bound, allocation, runs.code_id, built_in,"
+        "SELECT network_id, problem, status, value, bound, allocation, runs.code_id, built_in, in_outage,"
         " runs.code_id = (SELECT code_id FROM command) AS ours, key IN (SELECT key FROM plan) AS planned"
         " FROM runs LEFT JOIN problems ON name = problem WHERE problem_code = coalesce(problems.code_id, '')"
         " ORDER BY key"
     ):
-        cases[row["network_id"], row["problem"]].append(row)
+        if row["network_id"] in perfect:
+            estimated.add((row["network_id"], row["problem"]))
+        cases[perfect.get(row["network_id"], row["network_id"]), row["problem"]].append(row)
     library = {(row["network_id"], row["problem"]): row for row in store.rows("SELECT * FROM library")}
     known, refuted = {}, set[Author]()
     for case, rows in cases.items():
@@ -95,14 +101,14 @@ def knowledge(store: Store) -> dict[tuple[str, str], Knowledge]:
             best.add_value(stored["value"], stored["allocation"])
         for row in rows:
             row["bound"] = claimed_bound(best.kind, row["status"], row["bound"])
-            best.add_value(row["value"], row["allocation"])
+            best.add_value(None if row["in_outage"] else row["value"], row["allocation"])
         refuted.update(_author(row) for row in rows if best.refutes(row["bound"]))
     for case, rows in cases.items():
         known[case].add_bound(known[case].library_bound)
         for row in rows:
             if (row["ours"] or row["planned"]) and _author(row) not in refuted:
                 known[case].add_bound(row["bound"])
-    return known
+    return known | {(network, problem): known[perfect[network], problem] for network, problem in estimated}
 
 
 def _author(row: Row) -> Author:
@@ -117,6 +123,7 @@ def results(store: Store, known: dict[tuple[str, str], Knowledge]) -> "pd.DataFr
         "SELECT plan.instance, plan.solver, network_id, problem, seed, status, value, bound, seconds, message, late,"
         " information, options, threads, time_limit, memory_limit, peak_memory_mb, pairs, cellular, rate,"
         " guarantee_broken, applies, caveat, method, too_late, admitted, channels, drop_name, parameter, setting, own,"
+        " perfect_id NOT NULL AS estimated, coalesce(in_outage, 0) AS in_outage, coalesce(redraws, 0) AS redraws,"
         " code_id, built_in FROM plan JOIN runs USING (key) JOIN networks ON networks.id = network_id ORDER BY position"
     )
     drop_by_name = cache(drop_of)  # version 1 of the store kept no drops
@@ -125,24 +132,27 @@ def results(store: Store, known: dict[tuple[str, str], Knowledge]) -> "pd.DataFr
         row["network_id"] = row["network_id"][:SHORT_ID]
         row["drop"] = row["drop_name"] or drop_by_name(row["instance"]) or row["network_id"]
     types = dict.fromkeys(_NUMBERS, float) | dict.fromkeys(
-        ("reference_proven", "reached", "late", "applies", "too_late", "own"), bool
+        ("reference_proven", "reached", "late", "applies", "too_late", "own", "estimated", "in_outage"), bool
     )
     frame = pd.DataFrame(rows, columns=COLUMNS).astype(types)
     frame["setting"] = pd.Series([row["setting"] for row in rows], dtype=object)  # a whole number stays one
+    frame.attrs["settings"] = store.settings()
     return frame
 
 
-def gaps(value: float | None, best: Knowledge) -> Row:
+def gaps(value: float | None, best: Knowledge, in_outage: bool = False) -> Row:
     """The columns that set a checked value against what is known."""
     kind, bound = best.kind, None if best.infeasible else best.bound
     row = {"reference": best.value, "reference_proven": best.proven, "best_bound": bound, "reached": False}
     if value is None or best.value is None:
         return row | dict.fromkeys(("gap", "relative_gap", "gap_to_bound"))
+    if in_outage and not kind.maximise:  # what it saves is no merit, since it does not do what was asked
+        return row | {"gap": None, "relative_gap": 1.0, "gap_to_bound": None}
     return row | {
         "gap": max(0.0, kind.shortfall(value, best.value)),
-        "relative_gap": relative_gap(value, best.value),
+        "relative_gap": relative_gap(value, best.value) if kind.shortfall(value, best.value) > 0 else 0.0,
         "gap_to_bound": None if bound is None else max(0.0, kind.shortfall(value, bound)),
-        "reached": kind.reaches(value, best.value),
+        "reached": not in_outage and kind.reaches(value, best.value),
     }
 
 
@@ -155,7 +165,7 @@ def assess(row: Row, best: Knowledge) -> None:
         note = "its bound is not believed, since another of this solver's was wrong"
         row["message"] = "; ".join(filter(None, (note, row["message"])))
         row["status"], row["bound"] = unproven.get(row["status"], row["status"]), None
-    row |= gaps(value, best)
+    row |= gaps(value, best, row.get("in_outage", False))
     if best.refutes(bound):
         if row["status"] == Status.INFEASIBLE:
             row["status"], alert = Status.INVALID.value, "WRONG CLAIM of infeasibility"
@@ -165,7 +175,7 @@ def assess(row: Row, best: Knowledge) -> None:
                 row["status"] = Status.FEASIBLE.value
         alert += f": contradicted by a checked allocation with value {best.value:.9g}"
         alert_kind = "wrong"
-    elif value is not None and best.library_bound is not None:
+    elif value is not None and not row.get("in_outage") and best.library_bound is not None:
         if contradicts(kind, value, best.library_bound):
             alert = f"WRONG LIBRARY BOUND {best.library_bound:.9g}: contradicted by {value:.9g}. Please report this"
             alert_kind = "wrong"

@@ -37,6 +37,8 @@ class Run:
         How many pairs got a channel.
     output : str
         The end of what the solver printed.
+    in_outage : bool
+        Whether an answer from estimated gains breaks a constraint, such as a floor, on the true ones.
     """
 
     status: Status
@@ -58,6 +60,7 @@ class Run:
     too_late: bool = False
     admitted: int | None = None
     loaded_code: str = field(default="", repr=False)
+    in_outage: bool = False
 
     def to_dict(self) -> dict[str, Any]:
         keys = ("status", "value", "bound", "seconds", "message")

@@ -1,8 +1,10 @@
 """What the store keeps of a user's own problem: enough for a later report, and none of its code."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, NoReturn
 
-from d2d_instances import PROBLEMS, Allocation, InputError, Problem, register_problem
+from d2d_instances import PROBLEMS, Allocation, InputError, Problem
 
 _ATTRIBUTES = ("summary", "unit", "maximise", "continuous", "optimality_tolerance", "network_version")
 
@@ -30,8 +32,22 @@ def problem_row(kind: type[Problem], code_id: str) -> tuple[Any, ...]:
     return kind.name, code_id, *(getattr(kind, key) for key in _ATTRIBUTES)
 
 
-def register_stand_ins(rows: list[dict[str, Any]]) -> None:
-    """For each stored problem that this process has not defined."""
+def built_in_names() -> list[str]:
+    return [name for name, kind in PROBLEMS.items() if not is_own(kind)]
+
+
+@contextmanager
+def stand_ins(rows: list[dict[str, Any]], *, hide_built_in: bool) -> Iterator[None]:
+    """Register one for each stored problem that this process has not defined.
+
+    A later release may have taken its name. With `hide_built_in`, the name means the user's problem inside this block.
+    """
+    hidden = {row["name"]: PROBLEMS[row["name"]] for row in rows if hide_built_in and row["name"] in built_in_names()}
     for row in rows:
-        if issubclass(PROBLEMS.get(row["name"], StandIn), StandIn):
-            register_problem(type("StandIn", (StandIn,), {key: row[key] for key in ("name", *_ATTRIBUTES)}))
+        if row["name"] in hidden or issubclass(PROBLEMS.get(row["name"], StandIn), StandIn):
+            attributes = {key: row[key] for key in ("name", *_ATTRIBUTES)} | {"__module__": __name__}
+            PROBLEMS[row["name"]] = type("StandIn", (StandIn,), attributes)
+    try:
+        yield
+    finally:
+        PROBLEMS.update(hidden)

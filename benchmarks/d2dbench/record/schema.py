@@ -7,32 +7,46 @@ the new version to tests/released.
 import json
 import sqlite3
 from collections.abc import Callable
+from functools import partial
 
-VERSION = 2
+VERSION = 3
 APPLICATION_ID = 0x64326462  # "d2db"
 
+#: A network with estimates has a `perfect_id`, the content id of its true gains alone. The runs that found its optimum
+#: with perfect knowledge are under that id, and in no plan. `metric_values` holds only those of the user's own metrics.
 _TABLES = """
-CREATE TABLE networks (id TEXT PRIMARY KEY, pairs INTEGER, cellular INTEGER, rate TEXT, fields TEXT, channels INTEGER);
+CREATE TABLE networks (
+    id TEXT PRIMARY KEY, pairs INTEGER, cellular INTEGER, rate TEXT, fields TEXT, channels INTEGER, perfect_id TEXT
+);
 CREATE TABLE network_data (id TEXT, part INTEGER, npz BLOB, PRIMARY KEY (id, part));
 CREATE TABLE runs (
     key TEXT PRIMARY KEY, network_id TEXT, problem TEXT, solver TEXT, code_id TEXT, options TEXT, seed INTEGER,
     time_limit REAL, memory_limit REAL, threads INTEGER, information TEXT, status TEXT, value REAL, bound REAL,
     seconds REAL, late INTEGER, peak_memory_mb REAL, message TEXT, output TEXT, allocation TEXT, environment TEXT,
     guarantee_broken INTEGER, finished TEXT, applies INTEGER, caveat TEXT, method TEXT, too_late INTEGER,
-    admitted INTEGER, built_in TEXT, loaded_code TEXT, problem_code TEXT
+    admitted INTEGER, built_in TEXT, loaded_code TEXT, problem_code TEXT, in_outage INTEGER
 );
 CREATE INDEX runs_by_case ON runs (network_id, problem);
 CREATE TABLE plan (
     position INTEGER PRIMARY KEY, key TEXT, instance TEXT, solver TEXT, own INTEGER, drop_name TEXT, parameter TEXT,
-    setting
+    setting, redraws INTEGER
 );
 CREATE TABLE library (network_id TEXT, problem TEXT, value REAL, bound REAL, allocation TEXT);
-CREATE TABLE command (text TEXT, code_id TEXT, jobs INTEGER, on_cluster INTEGER);
+CREATE TABLE command (text TEXT, code_id TEXT, jobs INTEGER, on_cluster INTEGER, settings TEXT);
 CREATE TABLE problems (
     name TEXT PRIMARY KEY, code_id TEXT, summary TEXT, unit TEXT, maximise INTEGER, continuous INTEGER,
     optimality_tolerance REAL, network_version INTEGER
 );
 CREATE TABLE pending (slot INTEGER PRIMARY KEY, record BLOB);
+CREATE TABLE metric_values (name TEXT, key TEXT, value REAL, reason TEXT, PRIMARY KEY (name, key));
+"""
+
+_FROM_2 = """
+ALTER TABLE networks ADD COLUMN perfect_id TEXT;
+ALTER TABLE runs ADD COLUMN in_outage INTEGER;
+ALTER TABLE plan ADD COLUMN redraws INTEGER;
+ALTER TABLE command ADD COLUMN settings TEXT;
+CREATE TABLE metric_values (name TEXT, key TEXT, value REAL, reason TEXT, PRIMARY KEY (name, key));
 """
 
 _FROM_1 = """
@@ -69,6 +83,11 @@ UPDATE plan SET own = coalesce((SELECT built_in = '' FROM runs WHERE runs.key = 
 """
 
 
+def _execute(connection: sqlite3.Connection, script: str) -> None:
+    for statement in script.split(";"):  # executescript would commit first
+        connection.execute(statement)
+
+
 def _from_1(connection: sqlite3.Connection) -> None:
     """Version 1 kept in its messages what version 2 keeps in columns."""
 
@@ -85,7 +104,7 @@ def _from_1(connection: sqlite3.Connection) -> None:
 
 
 #: By the version that each step starts from. A step must not commit.
-MIGRATIONS: dict[int, Callable[[sqlite3.Connection], None]] = {1: _from_1}
+MIGRATIONS: dict[int, Callable[[sqlite3.Connection], None]] = {1: _from_1, 2: partial(_execute, script=_FROM_2)}
 
 
 def bring_up_to_date(connection: sqlite3.Connection, version: int) -> None:
@@ -101,8 +120,3 @@ def bring_up_to_date(connection: sqlite3.Connection, version: int) -> None:
             for step in range(version, VERSION):
                 MIGRATIONS[step](connection)
         connection.execute(f"PRAGMA user_version = {VERSION}")
-
-
-def _execute(connection: sqlite3.Connection, script: str) -> None:
-    for statement in script.split(";"):  # executescript would commit first
-        connection.execute(statement)

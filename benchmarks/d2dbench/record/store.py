@@ -6,6 +6,7 @@ import sqlite3
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
+from math import nan
 from pathlib import Path
 from time import monotonic
 from typing import Any
@@ -17,7 +18,7 @@ from d2d_instances.files.networks import network_from_dict, write_npz
 
 from . import database
 from .judging import Run
-from .own_problems import register_stand_ins
+from .own_problems import built_in_names, stand_ins
 from .pending import make_slots, pending_rows, write_slot
 
 FILE_NAME = "runs.sqlite"
@@ -35,8 +36,8 @@ def open_store(folder: Path | None, *, create: bool = False) -> Iterator["Store"
         with database.for_reading(path) if path and not create else database.for_writing(path) as connection:
             store = Store(connection)
             store.take_in_pending()
-            register_stand_ins(store.rows("SELECT * FROM problems"))
-            yield store
+            with stand_ins(store.rows("SELECT * FROM problems"), hide_built_in=not create):
+                yield store
     except sqlite3.Error as error:
         raise database.explained(path, error) from None
 
@@ -53,6 +54,26 @@ class Store:
     def rows(self, query: str, *parameters: Any) -> list[Row]:
         """The result of an SQL query."""
         return [dict(row) for row in self._db.execute(query, parameters)]
+
+    def each_row(self, query: str, *parameters: Any) -> Iterator[Row]:
+        """The same, one row at a time."""
+        return map(dict, self._db.execute(query, parameters))
+
+    def settings(self) -> dict[str, Any]:
+        """Those of the latest command that its reports need, such as `metrics`."""
+        return json.loads(next((row["settings"] for row in self.rows("SELECT settings FROM command")), None) or "{}")
+
+    def metric_value(self, name: str, key: str) -> tuple[float, str] | None:
+        """What `add_metric_value` was given."""
+        found = self.rows("SELECT value, reason FROM metric_values WHERE name = ? AND key = ?", name, key)
+        return next(((nan if row["value"] is None else row["value"], row["reason"]) for row in found), None)
+
+    def add_metric_value(self, name: str, key: str, value: float, reason: str) -> None:
+        """Kept, from the next `commit` until the next command, so that a report need not run the user's code."""
+        self._db.execute("INSERT OR REPLACE INTO metric_values VALUES (?, ?, ?, ?)", (name, key, value, reason))
+
+    def commit(self) -> None:
+        self._db.commit()
 
     def add_networks(self, networks: Iterable[tuple[Network, set[str]]]) -> None:
         """Keep each network with the given fields, unless the store has them already."""
@@ -72,17 +93,22 @@ class Store:
         data = buffer.getbuffer()
         parts = ((key, at // CHUNK_BYTES, data[at : at + CHUNK_BYTES]) for at in range(0, len(data), CHUNK_BYTES))
         names = " ".join(sorted(fields | had))
-        row = (key, network.num_pairs, network.num_cellular, network.rate, names, network.num_channels)
+        perfect_id = network.perfect().content_id if network.has_estimates else None
+        row = (key, network.num_pairs, network.num_cellular, network.rate, names, network.num_channels, perfect_id)
         self._db.execute("DELETE FROM network_data WHERE id = ?", [key])
         self._db.executemany("INSERT INTO network_data VALUES (?, ?, ?)", parts)
-        self._db.execute("INSERT OR REPLACE INTO networks VALUES (?, ?, ?, ?, ?, ?)", row)
+        self._db.execute("INSERT OR REPLACE INTO networks VALUES (?, ?, ?, ?, ?, ?, ?)", row)
 
     def planned_runs(self) -> int:
         """How many the latest command has, finished or not."""
         return self.rows("SELECT count(*) AS runs FROM plan")[0]["runs"]
 
     def network(self, network_id: str) -> Network:
-        """A stored network, by its content id."""
+        """A stored network, by its content id; or the true gains alone of one with estimates, by theirs."""
+        if not self.rows("SELECT id FROM networks WHERE id = ?", network_id):
+            return self.network(
+                self.rows("SELECT id FROM networks WHERE perfect_id = ?", network_id)[0]["id"]
+            ).perfect()
         parts = self._db.execute("SELECT npz FROM network_data WHERE id = ? ORDER BY part", [network_id])
         with np.load(io.BytesIO(b"".join(part[0] for part in parts)), allow_pickle=False) as archive:
             data = {key: array.item() if array.ndim == 0 else array for key, array in archive.items()}
@@ -101,13 +127,13 @@ class Store:
 
     def start(
         self,
-        command: tuple[str, str, int, bool],
+        command: tuple[str, str, int, bool, str],
         plan: Iterable[tuple[Any, ...]],
         library: Iterable[tuple[Any, ...]],
         problems: Iterable[tuple[Any, ...]],
         again: Iterable[str],
     ) -> set[str]:
-        """Replace the plan. Returns the keys of its runs that are already done; one that ended in an error is not.
+        """Replace the plan. Returns the keys of the runs that are already done; one that ended in an error is not.
 
         The runs whose keys are in `again` are forgotten. Of each of the user's own `problems`, only the runs of this
         version count from now on.
@@ -115,17 +141,19 @@ class Store:
         with self._db:
             self._db.execute("DELETE FROM command")
             self._db.execute("DELETE FROM plan")
+            self._db.execute("DELETE FROM metric_values")
+            self._db.executemany("DELETE FROM problems WHERE name = ?", ((name,) for name in built_in_names()))
             self._db.execute("UPDATE library SET bound = NULL")  # its allocations still refute earlier runs' bounds
-            self._db.execute("INSERT INTO command VALUES (?, ?, ?, ?)", command)
-            self._db.executemany("INSERT INTO plan VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", plan)
+            self._db.execute("INSERT INTO command VALUES (?, ?, ?, ?, ?)", command)
+            self._db.executemany("INSERT INTO plan VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)", plan)
             self._db.executemany("INSERT OR REPLACE INTO problems VALUES (?, ?, ?, ?, ?, ?, ?, ?)", problems)
             self._db.executemany("INSERT INTO library VALUES (?, ?, ?, ?, ?)", library)
             self._db.execute(
                 "DELETE FROM library WHERE rowid NOT IN (SELECT max(rowid) FROM library GROUP BY network_id, problem)"
             )
-            self._db.execute("DELETE FROM runs WHERE key IN (SELECT key FROM plan) AND status = 'error'")
+            self._db.execute("DELETE FROM runs WHERE status = 'error'")
             self._db.executemany("DELETE FROM runs WHERE key = ?", ((key,) for key in again))
-        return {row[0] for row in self._db.execute("SELECT key FROM plan JOIN runs USING (key)")}
+        return {row[0] for row in self._db.execute("SELECT key FROM runs")}
 
     @contextmanager
     def recording(self) -> Iterator[None]:

@@ -4,7 +4,7 @@ import os
 import sys
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -13,13 +13,15 @@ if TYPE_CHECKING:
     from ..record.store import Store
 
 
-def report(folder: str | os.PathLike[str]) -> "pd.DataFrame":
+def report(folder: str | os.PathLike[str], *, metrics: Any = None) -> "pd.DataFrame":
     """Write a folder's reports again from its store.
 
     Parameters
     ----------
     folder : str or path
         The `out` of an earlier `run`, finished or not.
+    metrics : str, function or sequence, optional
+        As for `run`, in place of those that it was given. No solver runs again.
 
     Returns
     -------
@@ -28,6 +30,7 @@ def report(folder: str | os.PathLike[str]) -> "pd.DataFrame":
     """
     from d2d_instances import InputError
 
+    from ..evaluation.measuring import with_metrics
     from ..record.assessment import knowledge, results
     from ..record.store import open_store
 
@@ -36,6 +39,7 @@ def report(folder: str | os.PathLike[str]) -> "pd.DataFrame":
         frame = results(store, known)
         if frame.empty:
             raise InputError(f"{folder} holds no finished run of its latest command. Repeat `d2dbench run`")
+        frame = with_metrics(store, known, frame, metrics)
         write_reports(store, known, frame, Path(folder))
     return frame
 

@@ -10,6 +10,7 @@ from d2d_instances.library import find_reference, resolve_network
 
 from ..execution.task import Limits
 from ..record.assessment import Knowledge, claimed_bound, gaps
+from ..record.estimates import Judge
 from .problems import resolve_problem
 from .solving import solved
 from .suites import DEFAULTS, checked_number
@@ -62,6 +63,8 @@ def check(
 ) -> Verdict:
     """Score an allocation, and set it against the library's reference.
 
+    If the network has estimates, the allocation must be feasible on those, and is scored on the true gains.
+
     Parameters
     ----------
     network : Network, str or path
@@ -88,13 +91,18 @@ def check(
     else:
         allocation = allocation if isinstance(allocation, Allocation) else Allocation.from_dict(allocation)
         allocation = from_one_based(allocation) if one_based else allocation
-    score = posed.check(allocation, first_index=int(one_based))
+    judge = Judge(posed)
+    score = judge.seen.check(allocation, first_index=int(one_based))
     if not score.feasible:
         channels = {*allocation.cellular_channel.tolist(), *allocation.pair_channel.tolist()}
         counts_from_1 = posed.network.num_channels in channels and 0 not in allocation.cellular_channel
         hint = "these channels seem to count from 1: add --one-based" if counts_from_1 and not one_based else ""
         return Verdict(False, score.value, score.violations, message=hint)
 
+    worth, in_outage, note = score.value, False, ""
+    if posed.network.has_estimates and worth is not None:
+        worth, in_outage, note = judge.true_score(allocation, worth, int(one_based))
+        posed = make_problem(problem, posed.network.perfect())
     value = bound = None
     if reference := find_reference(posed):
         value, bound = reference.value, reference.bound
@@ -102,13 +110,14 @@ def check(
         found = solved(posed, "exact", limits, seed=0)
         value, bound = found.value, claimed_bound(type(posed), found.status, found.bound)
     if value is None and bound is None:
-        return Verdict(True, score.value, ())
+        return Verdict(True, worth, (), message=note)
     best, message = Knowledge(type(posed)), ""
     best.add_value(value)
-    best.add_value(score.value)
+    counted = None if in_outage else worth
+    best.add_value(counted)
     best.add_bound(bound)
     if best.refutes(bound):
         message = f"WRONG BOUND: this allocation contradicts d2dbench's bound of {bound:.9g}. Please report this"
-    elif reference and score.value is not None and (value is None or not posed.reaches(value, score.value)):
+    elif reference and counted is not None and (value is None or not posed.reaches(value, counted)):
         message = "NEW BEST: this allocation beats the library's reference"
-    return Verdict(True, score.value, (), message=message, **gaps(score.value, best))
+    return Verdict(True, worth, (), message="; ".join(filter(None, (message, note))), **gaps(worth, best, in_outage))

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from d2d_instances.errors import InputError, brief, unknown
-from d2d_solvers.registry import RESERVED
+from d2d_solvers.registry import RESERVED, solver_class
 
 from ..execution.pool import WorkerPool
 from ..execution.sources import is_m_file, named_source, object_source, told_apart, with_loaded
@@ -29,6 +29,7 @@ class Entrant:
     is_named: bool = False  # the user chose the label
     replies: Mapping[Any, Reply] | None = None  # by instance and problem, for answers from a file
     given: str = ""  # how the user named it, where that is not its label
+    is_exact: bool = False  # ours of that name, or an instance of it
 
 
 def split_list(text: str) -> list[str]:
@@ -78,8 +79,8 @@ def picked(names: Iterable[str], labels: Sequence[str]) -> set[str]:
     """The labels that these names mean. A name without options means that solver with any."""
     found: set[str] = set()
     for name in names:
-        solver, options = (name, {}) if name in labels else _parse(name)
-        meant = {label for label in labels if label == solver + _suffix(options) or label.startswith(f"{name}[")}
+        solver, options = (name, {}) if name in labels else split_options(name)
+        meant = {label for label in labels if label == solver + options_suffix(options) or label.startswith(f"{name}[")}
         if not meant:
             raise unknown("solver of this run", name, labels)
         found |= meant
@@ -95,7 +96,7 @@ def _loaded(entrant: Entrant, limits: Limits) -> Entrant:
         description = pool.describe(label, source, limits)
     declared = description["name"]
     if declared and not entrant.is_named and declared not in RESERVED:
-        label = declared[:200] + _suffix(source.options)
+        label = declared[:200] + options_suffix(source.options)
     return replace(entrant, label=label, source=with_loaded(source, description["loaded"]))
 
 
@@ -111,7 +112,7 @@ def _entrant(solver: Any, folder: Path) -> Entrant:
     if isinstance(solver, os.PathLike):
         solver = os.fspath(solver)
     if isinstance(solver, str):
-        solver, inline = _parse(solver)
+        solver, inline = split_options(solver)
         options = inline | dict(options)
         label = solver
         if ".py:" in solver or is_m_file(solver):
@@ -123,14 +124,16 @@ def _entrant(solver: Any, folder: Path) -> Entrant:
         raise InputError(f"found the solver {brief(solver)}; expected a name, a function or a class")
     options = dict(options)
     try:
-        suffix = _suffix(options)
+        suffix = options_suffix(options)
     except (TypeError, ValueError):
         raise InputError(f"options of {label}: found {brief(options)}; expected numbers, text and lists") from None
     source = named_source(solver, options) if isinstance(solver, str) else object_source(solver, options)
-    return Entrant(name or label + suffix, source, is_named=bool(name), given=label + suffix)
+    is_exact = source.built_in == "exact" or type(solver) is solver_class("exact")
+    return Entrant(name or label + suffix, source, is_named=bool(name), given=label + suffix, is_exact=is_exact)
 
 
-def _parse(text: str) -> tuple[str, dict[str, Any]]:
+def split_options(text: str, what: str = "solver") -> tuple[str, dict[str, Any]]:
+    """The name and the options of `name[option=value,...]`."""
     match = re.fullmatch(r"(.*?\.m(?=\[)|(?:.*\.py:)?[^\[]*)\[(.*)\]", text.strip(), re.DOTALL)
     if not match:
         return text.strip(), {}
@@ -138,13 +141,13 @@ def _parse(text: str) -> tuple[str, dict[str, Any]]:
     for item in split_list(match[2]):
         key, equals, value = (part.strip() for part in item.partition("="))
         if not equals:
-            raise InputError(f"solver {brief(text)}: found the option {brief(item)}; expected name=value")
+            raise InputError(f"{what} {brief(text)}: found the option {brief(item)}; expected name=value")
         try:
             options[key] = option_value(value, is_matlab=is_m_file(match[1].strip()))
         except InputError as error:
-            raise InputError(f"solver {brief(text)}: option {key}: {error}") from None
+            raise InputError(f"{what} {brief(text)}: option {key}: {error}") from None
     return match[1].strip(), options
 
 
-def _suffix(options: Mapping[str, Any]) -> str:
+def options_suffix(options: Mapping[str, Any]) -> str:
     return "[" + ",".join(f"{key}={json.dumps(value)}" for key, value in options.items()) + "]" if options else ""

@@ -1,5 +1,6 @@
 """`run`: solvers over networks, each answer checked and stored as it arrives."""
 
+import json
 import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
@@ -11,13 +12,15 @@ from d2d_instances import PROBLEMS, InputError, Network
 from d2d_instances.files.disk import located
 from d2d_solvers import Status
 
+from ..evaluation.measuring import with_metrics
 from ..execution.cluster import connected, run_on_cluster
 from ..execution.loaded import currency_test
 from ..execution.pool import run_locally
 from ..execution.sources import built_in_code_id
 from ..execution.task import Limits, Task
 from ..record.assessment import knowledge, results
-from ..record.judging import Run, judge
+from ..record.estimates import Judge, refusal
+from ..record.judging import Run
 from ..record.own_problems import problem_row
 from ..record.store import Store, open_store
 from .entrants import picked, split_list
@@ -39,6 +42,8 @@ def run(
     solvers: Any = None,
     answers: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | None = None,
     one_based: bool = False,
+    metrics: Any = None,
+    relative_to: str | None = None,
     time_limit: float | None = None,
     memory_limit: float | None = None,
     seed: int | None = None,
@@ -67,6 +72,11 @@ def run(
         Files of allocations in the layout of `export`. Each joins the solvers, under the file's name.
     one_based : bool
         Whether those files count channels from 1, where they have no `first_channel` to say so.
+    metrics : str, function or sequence, optional
+        More columns, worked out from the stored allocations. Each is a name of ours such as "jain", `file.py:name`, or
+        a function of the problem and the allocation. docs/evaluation.md lists ours.
+    relative_to : str, optional
+        A solver. The reports then also give each value as a share of that solver's.
     time_limit : float, optional
         Seconds of wall time for one run. Default 10.
     memory_limit : float, optional
@@ -93,6 +103,7 @@ def run(
     """
     numbers = {"time_limit": time_limit, "memory_limit": memory_limit, "seed": seed}
     given = {"problems": problems, "solvers": solvers} | numbers | {"repeats": repeats, "threads": threads}
+    given |= {"metrics": metrics, "relative_to": relative_to}
     jobs = checked_number("jobs", jobs)
     if scheduler and jobs > 1:
         raise InputError("--jobs counts local workers, and a cluster has its own: give --jobs or --scheduler, not both")
@@ -101,7 +112,7 @@ def run(
     folder = None if out is None else Path(out)
     with carried_out(study, folder, jobs=jobs, scheduler=scheduler, fresh=fresh, progress=progress) as store:
         known = knowledge(store)
-        frame = results(store, known)
+        frame = with_metrics(store, known, results(store, known), study.metrics, keep=True)
         if folder:
             from ..reports import write_reports
 
@@ -122,20 +133,21 @@ def carried_out(
 ) -> Iterator[Store]:
     """Do the runs of a study that the folder's store lacks, and yield that store."""
     again = _labels_to_repeat(study, fresh)
+    every = [*study.reference_runs, *study.planned]  # in this order, so that a finished plan has its references
     with _executor(jobs, scheduler) as execute, open_store(folder, create=True) as store:
         store.add_networks((instance.network, instance.fields()) for instance in study.instances)
         for entrant in study.entrants:
             store.retire(entrant.source.code_id, currency_test(entrant.source))
         command = f"{study.command} --jobs {jobs}" if jobs > 1 else study.command
         done = store.start(
-            (command, built_in_code_id(), jobs, bool(scheduler)),
+            (command, built_in_code_id(), jobs, bool(scheduler), json.dumps(study.report_settings)),
             (item.plan_row() for item in study.planned),
-            [row for instance in study.instances for row in instance.library_rows()],
+            [row for instance in study.instances for row in instance.perfect().library_rows()],
             [problem_row(problem.kind, problem.code_id) for problem in study.own_problems],
-            (item.key for item in study.planned if item.entrant.label in again),
+            (item.key for item in every if item.entrant.label in again),
         )
         order = {entrant.label: index for index, entrant in enumerate(study.entrants)}
-        missing = {item.key: item for item in study.planned if item.key not in done}
+        missing = {item.key: item for item in every if item.key not in done}
         todo = sorted(missing.values(), key=lambda item: order[item.entrant.label])  # a worker holds one solver
         reused = sum(item.key in done for item in study.planned)
         with progress_meter(len(todo), reused, progress) as advance, store.recording():
@@ -165,7 +177,9 @@ def _executor(jobs: int, scheduler: str | None) -> Iterator[Callable[..., Any]]:
 def _carry_out(
     todo: list[Planned], limits: Limits, store: Store, execute: Callable[..., Any], advance: Callable[[str], None]
 ) -> None:
-    scoring_copy = lru_cache(maxsize=2)(Instance.problem)
+    @lru_cache(maxsize=2)
+    def judge_of(instance: Instance, problem: str) -> Judge:
+        return Judge(instance.problem(problem))
 
     def record(item: Planned, finished: Run) -> None:
         store.add_run(item.columns(limits), finished)
@@ -174,14 +188,14 @@ def _carry_out(
     def tasks() -> Iterator[tuple[Planned, Task]]:
         for item in todo:
             network, entrant = item.instance.network, item.entrant
-            if refusal := PROBLEMS[item.problem].refusal(network):
-                record(item, Run(Status.SKIPPED, message=refusal, applies=False))
+            if reason := refusal(PROBLEMS[item.problem], network):
+                record(item, Run(Status.SKIPPED, message=reason, applies=False))
             elif entrant.replies:
                 reply = entrant.replies[item.instance, item.problem]
-                record(item, judge(scoring_copy(item.instance, item.problem), reply, limits))
+                record(item, judge_of(item.instance, item.problem)(reply, limits))
             else:
-                yield item, Task(entrant.source, item.problem, network, limits, item.seed)
+                yield item, Task(entrant.source, item.problem, network.observed(), limits, item.seed)
 
     with closing(execute(tasks(), store.settle)) as replies:
         for item, reply in replies:
-            record(item, judge(scoring_copy(item.instance, item.problem), reply, limits))
+            record(item, judge_of(item.instance, item.problem)(reply, limits))

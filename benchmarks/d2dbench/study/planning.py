@@ -4,7 +4,7 @@ import copy
 import hashlib
 import json
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from d2d_instances import PROBLEMS, InputError, Network, Problem, make_problem
@@ -12,9 +12,11 @@ from d2d_instances.library import find_reference
 from d2d_instances.network.fields import FIELDS, LARGE_FIELD, OBSERVED
 from d2d_instances.problems import default_problems
 
+from ..execution.sources import named_source
 from ..execution.task import Limits
+from ..record.estimates import refusal
 from .entrants import Entrant
-from .problems import OwnProblem, resolve_problem
+from .problems import OwnProblem, resolve_problem, with_problems
 from .suites import Case
 
 MAX_RUNS = 5_000_000
@@ -27,13 +29,18 @@ class Instance:
     drop: str | None = None
     parameter: str | None = None
     setting: int | float | str | None = None
+    redraws: int = 0
 
     def problem(self, name: str) -> Problem:
         """On a copy of the network, so that whatever it builds is freed with it."""
         return make_problem(name, copy.copy(self.network))
 
     def supports(self, problem: str) -> bool:
-        return not PROBLEMS[problem].refusal(self.network)
+        return not refusal(PROBLEMS[problem], self.network)
+
+    def perfect(self) -> "Instance":
+        """The same without estimates."""
+        return replace(self, network=self.network.perfect()) if self.network.has_estimates else self
 
     def fields(self) -> set[str]:
         """Those worth keeping: all but a large deferred one that none of its problems needs."""
@@ -62,7 +69,7 @@ class Planned:
     def plan_row(self) -> tuple[Any, ...]:
         """Its row of the store's table `plan`."""
         instance, entrant = self.instance, self.entrant
-        sweep = instance.parameter, instance.setting
+        sweep = instance.parameter, instance.setting, instance.redraws
         return self.key, instance.network.name, entrant.label, not entrant.source.built_in, instance.drop, *sweep
 
     def columns(self, limits: Limits) -> dict[str, Any]:
@@ -98,7 +105,7 @@ def instances(cases: Sequence[Case], problems: Sequence[Any] | None) -> list[Ins
         earlier = found[identity].problems if identity in found else ()
         if names:
             names = tuple(dict.fromkeys((*earlier, *names)))
-            found[identity] = Instance(case.network, names, case.drop, case.parameter, case.setting)
+            found[identity] = Instance(case.network, names, case.drop, case.parameter, case.setting, case.redraws)
     if not found:
         raise InputError("there is no network to run. Name a suite, a file or an instance")
     return list(found.values())
@@ -124,6 +131,25 @@ def plan(
 def check_run_count(count: int) -> None:
     if count > MAX_RUNS:
         raise InputError(f"that makes {count:,} runs, past the limit of {MAX_RUNS:,}. Split it into several commands")
+
+
+def reference_runs(
+    chosen: list[Instance], entrants: list[Entrant], limits: Limits, seed: int, own: list[OwnProblem]
+) -> list[Planned]:
+    """`exact` on the true gains of each network with estimates, if it is among the solvers. They are in no table."""
+    exact = next((entrant for entrant in entrants if entrant.is_exact), None)
+    if exact is None:
+        return []
+    exact = replace(exact, source=with_problems(named_source("exact", {}), own))
+    codes = {problem.kind.name: problem.code_id for problem in own}
+    found = (
+        _planned(perfect, problem, codes.get(problem, ""), exact, limits, seed)
+        for instance in chosen
+        if instance.network.has_estimates
+        for perfect in [instance.perfect()]
+        for problem in filter(instance.supports, instance.problems)
+    )
+    return list({item.key: item for item in found}.values())  # one for all estimates of a drop
 
 
 def _planned(

@@ -8,14 +8,17 @@ from typing import Any
 
 from d2d_instances.files.disk import located
 
+from ..evaluation.metrics import Metric, resolve_metrics
 from ..execution.task import Limits
 from ..record.judging import storable
 from .answer_files import read_answers
 from .answers import answers_entrant
 from .entrants import Entrant, entrants, split_list, with_distinct_labels
-from .planning import Instance, Planned, check_run_count, instances, plan
+from .planning import Instance, Planned, check_run_count, instances, plan, reference_runs
 from .problems import OwnProblem, own_problems
 from .suites import DEFAULTS, NUMBERS, checked_number, default_solvers, gather
+
+REPORT_SETTINGS = ("bandwidth", "labels", "relative_to")
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,9 @@ class Study:
     limits: Limits
     planned: list[Planned]
     command: str  # the command line that repeats it
+    reference_runs: list[Planned]
+    metrics: list[Metric]
+    report_settings: dict[str, Any]  # as the store keeps them
 
 
 def prepare(targets: Any, given: dict[str, Any], answers: Any = (), *, one_based: bool = False) -> Study:
@@ -38,6 +44,7 @@ def prepare(targets: Any, given: dict[str, Any], answers: Any = (), *, one_based
             files.append(read_answers(path, one_based))
     suite = gather(targets)
     settings = DEFAULTS | suite.settings | given
+    metrics = resolve_metrics(settings.get("metrics", []))
     if "problems" not in settings and files and all("problem" in file.labels for file in files):
         settings["problems"] = [name for file in files for name in dict.fromkeys(file.labels["problem"])]
     check_run_count(suite.count * len(settings["solvers"]) * settings["repeats"])  # before any network is built
@@ -52,12 +59,18 @@ def prepare(targets: Any, given: dict[str, Any], answers: Any = (), *, one_based
     competing = with_distinct_labels([*filed, *running])
     seeds = range(settings["seed"], settings["seed"] + settings["repeats"])
     command = _command_line(targets, given, paths, one_based)
-    return Study(chosen, own, competing, limits, plan(chosen, competing, limits, seeds, own), command)
+    planned = plan(chosen, competing, limits, seeds, own)
+    references = reference_runs(chosen, competing, limits, seeds[0], own)
+    kept = {key: settings[key] for key in REPORT_SETTINGS if key in settings}
+    kept["metrics"] = [metric.to_dict() for metric in metrics]
+    return Study(chosen, own, competing, limits, planned, command, references, metrics, kept)
 
 
 def _checked(key: str, value: Any) -> Any:
     if key in NUMBERS:
         return checked_number(key, value)
+    if key in REPORT_SETTINGS:
+        return value
     return split_list(value) if isinstance(value, str) else _as_list(value)
 
 

@@ -69,22 +69,27 @@ def with_problems(source: SolverSource, problems: Sequence[OwnProblem]) -> Solve
     )
 
 
+def loaded_module(place: str, folder: Path) -> ModuleType:
+    """The user's `file.py` or `module`, looked for from `folder` and run in this process."""
+    path = (folder / place).absolute() if place.endswith(".py") else None
+    source = path.read_bytes() if path else b""
+    before = sys.path[:], sys.argv
+    sys.path.insert(0, str(path.parent if path else folder.absolute()))
+    sys.argv = [place]
+    invalidate_caches()
+    try:
+        with redirect_stdout(sys.stderr):
+            return _executed(path, source) if path else import_module(place)
+    except (Exception, SystemExit) as error:
+        raise InputError(describe(error)) from None
+    finally:
+        sys.path[:], sys.argv = before
+
+
 def _imported(text: str, folder: Path) -> Any:
     place, _, name = text.rpartition(":")
-    path = (folder / place).absolute() if place.endswith(".py") else None
     with located(f"problem {text}"):
-        source = path.read_bytes() if path else b""
-        before = sys.path[:], sys.argv
-        sys.path.insert(0, str(path.parent if path else folder.absolute()))
-        sys.argv = [place]
-        invalidate_caches()
-        try:
-            with redirect_stdout(sys.stderr):
-                module = _executed(path, source) if path else import_module(place)
-        except (Exception, SystemExit) as error:
-            raise InputError(describe(error)) from None
-        finally:
-            sys.path[:], sys.argv = before
+        module = loaded_module(place, folder)
         kinds = {
             key: kind for key, kind in vars(module).items() if isinstance(kind, type) and issubclass(kind, Problem)
         }

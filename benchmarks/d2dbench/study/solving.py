@@ -10,7 +10,8 @@ from d2d_solvers import Status
 from ..execution.pool import WorkerPool
 from ..execution.task import Limits, Task
 from ..record.assessment import Knowledge, assess
-from ..record.judging import Run, judge
+from ..record.estimates import Judge
+from ..record.judging import Run
 from .entrants import entrants
 from .problems import own_problems, resolve_problem
 from .suites import checked_number
@@ -49,18 +50,19 @@ def solve(
     -------
     Run
         Its `status`, `value`, `bound`, `seconds`, `message` and `allocation`. A proof that the library's allocation
-        refutes is withdrawn, and the message starts with WRONG.
+        refutes is withdrawn, and the message starts with WRONG. If the network has estimates, the solver sees only
+        those, and the value is on the true gains.
     """
     name = resolve_problem(problem)
     memory = None if memory_limit is None else checked_number("memory_limit", memory_limit)
     limits = Limits(checked_number("time_limit", time_limit), memory, checked_number("threads", threads))
     posed = make_problem(name, resolve_network(network))
     found = solved(posed, solver, limits, checked_number("seed", seed))
-    if reference := find_reference(posed):
+    if reference := find_reference(make_problem(name, posed.network.perfect())):
         best = Knowledge(type(posed), library_value=reference.value, library_bound=reference.bound)
         best.add_value(reference.value)
-        best.add_value(found.value)
-        assess(row := found.to_dict(), best)
+        best.add_value(None if found.in_outage else found.value)
+        assess(row := found.to_dict() | {"in_outage": found.in_outage}, best)
         found.status, found.message = Status(row["status"]), row["message"]
     return found
 
@@ -68,7 +70,8 @@ def solve(
 def solved(problem: Problem, solver: Any, limits: Limits, seed: int) -> Run:
     """The judged answer of a solver in a worker of its own."""
     problem.load()  # a broken field is bad input, not the solver's error
+    judge = Judge(problem)
     (entrant,) = entrants([solver], limits, problems=own_problems([problem.name]))
     with WorkerPool() as pool:
-        reply = pool.run(Task(entrant.source, problem.name, problem.network, limits, seed))
-    return judge(problem, reply, limits)
+        reply = pool.run(Task(entrant.source, problem.name, judge.seen.network, limits, seed))
+    return judge(reply, limits)

@@ -18,6 +18,7 @@ from d2d_instances.library import SUITES, library_network
 from d2d_solvers import SOLVERS
 from d2d_solvers.registry import solver_class
 
+from ..evaluation.metrics import resolve_metrics
 from .drops import drop_name
 from .generating import Case, Tables, file_cases
 from .problems import resolve_problem
@@ -40,6 +41,7 @@ SUITE_KEYS = (
     "sweep",
     "problems",
     "solvers",
+    "metrics",
     "time_limit",
     "memory_limit",
     "seed",
@@ -166,6 +168,8 @@ def _from_toml(path: Path) -> Suite:
     suite.settings = {key: checked_number(key, value) for key, value in data.items() if key in NUMBERS}
     if "problems" in data:
         suite.settings["problems"] = [resolve_problem(name, path.parent) for name in _listed(data, "problems", str)]
+    if "metrics" in data:
+        suite.settings["metrics"] = resolve_metrics(_listed(data, "metrics", str), path.parent)
     if "solvers" in data:
         suite.settings["solvers"] = _listed(data, "solvers", str | dict)
     suite.parts.append(Tables(_listed(data, "generate", dict), _listed(data, "sweep", dict), path))

@@ -80,7 +80,7 @@ def find_reference(problem: Problem) -> Reference | None:
     """The library's reference for this problem, if it has one for exactly this network."""
     name = problem.network.name
     entry = _shipped().get((name, problem.name))
-    if entry is None:
+    if entry is None or not type(problem).__module__.startswith("d2d_instances."):  # a user's may have our name
         return None
     reference = from_entry(entry, problem)
     if reference is None:

@@ -68,3 +68,19 @@ def test_an_unfinished_command_is_not_exported_in_silence(tmp_path, no_reports):
     with pytest.warns(d2dbench.InputWarning, match="UNFINISHED: 1 of 3 runs"):
         data = d2dbench.export(tmp_path, tmp_path / "labels.npz")
     assert (data["instance"].tolist(), data["left_out"]) == (["rayleigh-4x0-s0"], 2)
+
+
+def test_one_solvers_allocations_come_back_as_answers_with_their_positions(tmp_path, no_reports):
+    names = ["square-6x0-s0", "square-4x0-s1", "rayleigh-4x0-s0"]
+    runs = d2dbench.run(names, solvers="random,fplinq[steps=5],exact", repeats=2, out=tmp_path)
+    for solver in ("random", "exact"):
+        data = d2dbench.export(tmp_path, tmp_path / "own.mat", solver=solver)
+        own = runs[(runs.solver == solver) & (runs.seed == 0)]
+        assert (data["value"].tolist(), data["proven"].tolist()) == (own.value.tolist(), own.reached.tolist())
+        assert d2dbench.run(names, solvers=[], answers=tmp_path / "own.mat").value.tolist() == own.value.tolist()
+    for key, points in d2dbench.generate("square", 4, seed=1).positions.items():
+        assert np.array_equal(data[f"positions_{key}"][1, :4], points)
+        assert np.isnan(data[f"positions_{key}"][2]).all()
+    assert len(d2dbench.export(tmp_path, tmp_path / "own.npz", solver="fplinq")["value"]) == 3
+    with pytest.raises(d2dbench.InputError, match=r"'randon'.*random"):
+        d2dbench.export(tmp_path, tmp_path / "own.npz", solver="randon")

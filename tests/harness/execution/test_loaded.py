@@ -149,9 +149,7 @@ def test_a_retrained_model_does_not_keep_its_score(project, way):
     reading, save = DATA[way]
     Path("model").mkdir()
     save(10)
-    logging = (
-        "print(1, file=open('log.txt', 'a')); Path('/proc/uptime').exists() and open('/proc/uptime').read()"
-    )
+    logging = "print(1, file=open('log.txt', 'a')); Path('/proc/uptime').exists() and open('/proc/uptime').read()"
     code = f"import h5py, numpy as np; {logging}; return 0 if {reading} == 10 else -1"
     Path("mine.py").write_text(ANSWER.format(code))
     first = run("mine.py:allocate", repeats=2)

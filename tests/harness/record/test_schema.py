@@ -5,6 +5,7 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -72,3 +73,25 @@ def test_a_version_2_store_gives_the_rows_that_it_gave(tmp_path):
     stored = rows(RELEASED / "2")
     pd.testing.assert_frame_equal(rows(tmp_path)[stored.columns], stored)
     cli("export", tmp_path, "--out", tmp_path / "labels.npz")
+
+
+@pytest.mark.usefixtures("no_reports")
+def test_a_version_3_store_gives_the_rows_and_the_export_that_it_gave(tmp_path):
+    """It holds estimates, their optima with perfect knowledge, answers in outage, and a metric of the user's."""
+    copied(3, tmp_path)
+    stored, frame = rows(RELEASED / "3"), d2dbench.report(tmp_path)
+    columns = [
+        "solver",
+        "status",
+        "value",
+        "reference",
+        "reference_proven",
+        "estimated",
+        "in_outage",
+        "outage",
+        "loudest",
+    ]
+    pd.testing.assert_frame_equal(frame[columns], stored[columns], check_dtype=False)
+    exported = d2dbench.export(tmp_path, tmp_path / "labels.npz")
+    for key, array in np.load(RELEASED / "3" / "export.npz").items():
+        np.testing.assert_array_equal(exported[key], array, err_msg=key)
