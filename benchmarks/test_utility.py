@@ -1,8 +1,12 @@
 """How close the bound of `exact` comes on `total`, where it may have no proof. Select with -m long."""
 
+from time import perf_counter
+
+import numpy as np
 import pytest
 
 import d2dbench
+from d2d_instances import PROBLEMS
 from d2d_instances.families.parameters import PAPER_FAMILIES
 from d2d_instances.problems import relative_gap
 
@@ -37,3 +41,32 @@ def test_the_gap_from_answer_to_bound(benchmark, record, size, time_limit, count
 def test_proofs_where_interference_outweighs_noise(benchmark, record):
     benchmark.group = "exact on total"
     measure(benchmark, record, "paper, 50x10", [f"paper-50x10-s{seed}" for seed in SEEDS], 60)
+
+
+@pytest.mark.parametrize("family", ["macro", "hotspot"])
+def test_total_against_the_engine_for_links(benchmark, record, family):
+    """Under `shannon`, with one price, `total` is a priced problem on links. Its own pricer must earn its place."""
+    benchmark.group = "total at 30 × 10 on the downlink: its own pricer, and the engine for links"
+    exact = d2dbench.make_solver("exact")
+    for name in ("total", "sum-rate"):
+        exact.warm_up(name)
+    networks = [d2dbench.generate(family, 30, 10, seed=seed).replace(rate="shannon", price=1) for seed in SEEDS]
+
+    class AsLinks(PROBLEMS["sum-rate"]):
+        def terms(self):
+            return {"pair_weight": np.log(2), "cellular_weight": np.log(2), "pair_price": 1}
+
+    def solve_all(problems):
+        started = perf_counter()
+        return [exact.solve(problem, 5) for problem in problems], perf_counter() - started
+
+    own, seconds = benchmark.pedantic(solve_all, [[PROBLEMS["total"](network) for network in networks]])
+    shared, shared_seconds = solve_all([AsLinks(network.replace(must_admit=True)) for network in networks])
+    for network, one, other in zip(networks, own, shared, strict=True):
+        assert PROBLEMS["total"](network).check(other.allocation).value <= one.bound
+    record(
+        family=family,
+        own_proven=sum(result.status == "optimal" for result in own),
+        engine_proven=sum(result.status == "optimal" for result in shared),
+        engine_time_over_own=shared_seconds / seconds,
+    )
