@@ -2,17 +2,20 @@ PYTHON ?= python3
 MARKS ?= not slow
 BIN := .venv/bin
 READY := .venv/.installed
+RUN := $(BIN)/d2dbench run --fresh --jobs 2
+RESULTS := $(addprefix results-,bench square-50 scheduling power-control underlay standard sweep paper)
 
-.PHONY: bench test lint benchmarks results references
+.PHONY: bench test lint benchmarks results readme references $(RESULTS)
+.NOTPARALLEL:
 
 bench: $(READY)
-	@$(BIN)/d2dbench run quick --jobs 2
+	@$(BIN)/d2dbench run bench --jobs 2
 
-test: $(READY)
+test: .venv/.tests
 	$(BIN)/python -m d2d_solvers.precompile
 	$(BIN)/pytest tests -q -n auto --maxprocesses 4 --dist worksteal -m "$(MARKS)"
 
-lint: $(READY)
+lint: .venv/.tests
 	$(BIN)/python -m pip install -q -e ".[lint]"
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -21,19 +24,40 @@ lint: $(READY)
 benchmarks: $(READY)
 	$(BIN)/pytest --benchmark-only
 
-results: $(READY)
-	$(BIN)/d2dbench run scheduling --fresh --jobs 2 --out results/scheduling
-	$(BIN)/d2dbench run underlay --fresh --jobs 2 --out results/underlay
-	$(BIN)/d2dbench run standard --fresh --jobs 2 --out results/standard
-	$(BIN)/d2dbench run examples/python/study.toml --fresh --jobs 2 --out results/sweep
+results: $(RESULTS)
+	$(BIN)/python results/publish.py
+
+# The README's two tables, measured again.
+readme: results-bench results-square-50
+	$(BIN)/python results/publish.py
+
+results-bench results-square-50 results-underlay results-standard: results-%: $(READY)
+	$(RUN) $* --out results/$*
+
+results-scheduling: $(READY)
+	$(RUN) scheduling --problems sum-rate --out results/scheduling
+
+results-power-control: $(READY)
+	$(RUN) scheduling --problems sum-rate-continuous --solvers wmmse,fplinq,all-on,random,greedy,local-search,exact \
+		--out results/power-control
+
+results-sweep: $(READY)
+	$(RUN) examples/python/study.toml --out results/sweep
+
+results-paper: $(READY)
 	$(BIN)/d2dbench paper --out results/paper
 
 references: $(READY)
 	$(BIN)/d2dbench references --jobs 2
 
+# Python compiles a module when it is first imported, and most of the libraries' modules never are.
 $(READY): pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'
-	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install -q -e ".[test]"
-	$(BIN)/python -m d2d_solvers.precompile --quick
+	@echo "Installing into .venv"
+	@$(PYTHON) -m venv .venv
+	@$(BIN)/python -m pip install -q --no-compile --disable-pip-version-check -e ".[benchmarks]"
+	@touch $@
+
+.venv/.tests: $(READY)
+	$(BIN)/python -m pip install -q --no-compile --disable-pip-version-check -e ".[test]"
 	@touch $@

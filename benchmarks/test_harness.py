@@ -1,4 +1,4 @@
-"""What the harness costs, on runs that do next to nothing."""
+"""What the harness costs, on runs that do next to nothing. Select with -m long."""
 
 import shutil
 from time import perf_counter
@@ -6,6 +6,8 @@ from time import perf_counter
 import pytest
 
 import d2dbench
+
+pytestmark = pytest.mark.long
 
 NETWORK = "paper-6x2-s0"
 TRIVIAL = """
@@ -57,7 +59,6 @@ def test_octave(benchmark, record, tmp_path):
     record(wall_ms_per_run=2 * (perf_counter() - began), reported_ms_per_run=1000 * float(runs.seconds.median()))
 
 
-@pytest.mark.long
 def test_growth(benchmark, record, tmp_path):
     benchmark.group = "ten times the runs, reports included"
     timed_runs(tmp_path, 1)  # imports

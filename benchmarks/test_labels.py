@@ -33,4 +33,5 @@ def test_ten_thousand_labels(benchmark, record, tmp_path):
     benchmark.pedantic(label)
     proven = np.load(tmp_path / "labels.npz")["proven"]
     assert len(proven) == DROPS
+    assert proven.all()
     record(**seconds, all=sum(seconds.values()), proven=f"{proven.sum()}/{DROPS}")

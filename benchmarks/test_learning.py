@@ -1,7 +1,11 @@
-"""Q-learning's speed and memory."""
+"""Q-learning's speed and memory. Select with -m long."""
+
+import pytest
 
 import d2dbench
 from d2dbench.paper.printed import TABLE_III
+
+pytestmark = pytest.mark.long
 
 
 def test_three_players(benchmark):

@@ -1,4 +1,4 @@
-"""Every solver on the paper's problems, in one process, with its answer checked against the library's reference."""
+"""Every solver on the paper's problems, each answer checked against the library's reference. Select with -m long."""
 
 from statistics import median
 from time import perf_counter
@@ -11,6 +11,8 @@ from d2d_instances.problems import PAPER_PROBLEMS, relative_gap
 from d2d_solvers import SOLVERS, Status, make_solver
 from d2d_solvers.registry import solver_class
 
+pytestmark = pytest.mark.long
+
 TIME_LIMIT = 60
 GENERAL = ("cbc", "cpsat", "highs")
 SCALABLE = ("hungarian", "greedy", "local-ratio", "lp-rounding", "local-search", "exact")
@@ -20,7 +22,7 @@ CASES = [
     *((problem, "macro-50x10-s0", SCALABLE) for problem in ("cellular", "total", "qos", "minmax")),
     ("cellular", "macro-200x20-s0", SCALABLE),
 ]
-LONG_CASES = [
+CASES += [
     (problem, f"{family}-12x5{rate}-s0", (*GENERAL, "exact"))
     for problem in ("cellular", "total")
     for family in ("paper", "macro", "p1411", "hotspot")
@@ -32,9 +34,8 @@ LONG_CASES = [
 @pytest.mark.parametrize(
     ("name", "instance", "solver"),
     [
-        pytest.param(name, instance, solver, marks=marks)
-        for cases, marks in ((CASES, ()), (LONG_CASES, pytest.mark.long))
-        for name, instance, solvers in cases
+        (name, instance, solver)
+        for name, instance, solvers in CASES
         for solver in SOLVERS
         if solver in solvers and name in solver_class(solver).problems
     ],

@@ -54,4 +54,7 @@ def test_local_search_against_the_bound(benchmark, record):
     bound = runs_on("50x10", "exact", 4).set_index("instance").bound
     runs = benchmark.pedantic(runs_on, ["50x10", "local-search", 1])
     gaps = list(map(relative_gap, runs.value, bound[runs.instance]))
+    assert (runs.status == "feasible").all()
+    assert (runs.value <= bound[runs.instance].to_numpy() * (1 + 1e-6)).all()
+    assert median(gaps) < 0.02
     record(median_gap_in_percent=round(100 * median(gaps), 3), worst=round(100 * max(gaps), 3))

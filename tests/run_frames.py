@@ -17,6 +17,7 @@ PLAIN = {
     "alert": "",
     "alert_kind": "",
     "caveat": "",
+    "cause": "",
     "late": False,
     "too_late": False,
     "applies": True,
@@ -50,7 +51,9 @@ def runs(solver, values, **fields):
 
 def frame(*parts):
     rows = [row for part in parts for row in ([part] if isinstance(part, dict) else part)]
-    table = pd.DataFrame(rows, columns=COLUMNS).astype({"value": float, "seconds": float, "admitted": float})
+    table = pd.DataFrame(rows, columns=COLUMNS).astype(
+        {"value": float, "bound": float, "seconds": float, "admitted": float}
+    )
     return table.assign(setting=pd.Series([row["setting"] for row in rows], dtype=object))
 
 

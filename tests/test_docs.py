@@ -2,6 +2,7 @@
 
 import os
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -66,20 +67,16 @@ def test_every_name_is_documented():
         assert f"`{name}`" in text_of("docs/solvers.md") + text_of("docs/baselines.md")
 
 
-def table_under(text, heading):
-    """The first table after a heading, as a dict of columns."""
-    lines = re.search(r"^\|.*?\n\n", text[text.index(heading) :], re.MULTILINE | re.DOTALL)[0].strip().splitlines()
-    return {name: cells for name, _, *cells in zip(*(line.strip("| ").split(" | ") for line in lines), strict=True)}
+def test_the_readmes_tables_are_those_of_the_published_runs():
+    if not (ROOT / "results" / "bench").exists():
+        pytest.skip("run `make readme` first")
+    with_tables = runpy.run_path(str(ROOT / "results" / "publish.py"))["with_tables"]
+    readme = text_of("README.md")
+    assert readme.count("<!-- make readme: ") == 2
+    assert with_tables(readme, ROOT / "results") == readme
 
 
-def test_the_readmes_figures_are_published_ones():
-    readme, report = text_of("README.md"), text_of("results/scheduling/report.md")
-    shown = table_under(readme, "# d2dbench")
-    assert "fplinq" in shown["solver"]
-    assert shown.items() <= table_under(report, "### sum-rate at 50 links (square)").items()
-    ten, twenty = (
-        table["mean share of optimum"][table["solver"].index("wmmse")]
-        for table in (table_under(report, f"### sum-rate-continuous at {links} links (rayleigh)") for links in (10, 20))
-    )
-    assert f"WMMSE reaches {ten} of the optimum at 10 links, and {twenty} at 20" in readme
-    assert (ROOT / re.search(r'<img src="(.*?)"', readme)[1]).exists()
+@pytest.mark.parametrize("page", [ROOT / "README.md", *ROOT.glob("results/*/*.md")], ids=lambda page: page.parent.name)
+def test_its_figures_are_there(page):
+    for names in re.findall(r'<img src="(.*?)"|!\[.*\]\((.*?)\)', text_of(page)):
+        assert (page.parent / "".join(names)).exists()

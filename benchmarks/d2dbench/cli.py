@@ -9,7 +9,7 @@ import typer
 from typer import Option
 
 from . import __version__
-from .commands import check, export, generate, import_network, list_names, paper, recompute, report, run, solve
+from .commands import check, export, generate, import_network, list_names, map, paper, recompute, report, run, solve
 from .text import printable
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -19,6 +19,7 @@ app.command("check")(check.check)
 app.command("generate")(generate.generate)
 app.command("import")(import_network.import_network)
 app.command("report")(report.report)
+app.command("map")(map.draw_map)
 app.command("export")(export.export)
 app.command("paper")(paper.paper)
 app.command("references")(recompute.references)

@@ -1,9 +1,5 @@
-"""`python -m d2d_solvers.precompile` fills the kernels' cache on two cores, which a first run would do on one.
+"""`python -m d2d_solvers.precompile` fills the kernels' cache on two cores, which a first run would do on one."""
 
-With `--quick` it leaves out continuous power, which the suite `quick` does not pose.
-"""
-
-import sys
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
@@ -29,4 +25,4 @@ def _warm_up(problems: tuple[str, ...]) -> None:
 if __name__ == "__main__":
     print("Compiling the solvers' kernels, once", flush=True)
     with ProcessPoolExecutor(2, get_context("spawn")) as pool:
-        list(pool.map(_warm_up, GROUPS[1:] if "--quick" in sys.argv else GROUPS))
+        list(pool.map(_warm_up, GROUPS))

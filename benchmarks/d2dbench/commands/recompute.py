@@ -9,9 +9,7 @@ from .common import DEFAULT_OUT
 
 
 def references(
-    suites: Annotated[
-        list[str] | None, Argument(metavar="[SUITE]...", help="[default: all but smoke and quick]")
-    ] = None,
+    suites: Annotated[list[str] | None, Argument(metavar="[SUITE]...", help="[default: all but smoke]")] = None,
     time_limit: Annotated[float, Option(metavar="S", help="Seconds for exact; others get a quarter.")] = 20.0,
     jobs: Annotated[int, Option(metavar="N", help="Runs at a time.")] = 1,
     out: Annotated[Path | None, Option(metavar="FILE", help="[default: the installed library's file]")] = None,

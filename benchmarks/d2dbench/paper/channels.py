@@ -4,13 +4,12 @@ from itertools import count
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from d2d_instances import Allocation, Network, generate
 from d2d_instances.network.links import cellular_interference, cellular_utilities, paper_matching, user_snr
 
 from ..reports.drawing import LEGEND_BELOW, WIDTH, bar_style, grouped_bars
-from ..reports.maps import draw_map
+from ..reports.maps import allocation_maps
 from ..reports.table import Table, percent
 from . import printed
 from .finding import Finding, answer, optimum, value
@@ -73,13 +72,7 @@ def criteria() -> Finding:
         for user, label in enumerate(users)
     ]
 
-    maps = Figure((WIDTH, 3.2))
-    entries: dict[object, Line2D] = {}
-    for axes, (name, item) in zip(maps.subplots(1, 3, sharey=True), allocations.items(), strict=True):
-        entries |= {handle.get_label(): handle for handle in draw_map(axes, network, item, first_index=1)}
-        axes.set_title(name)
-        axes.label_outer()
-    maps.legend(handles=list(entries.values()), loc=LEGEND_BELOW, ncols=5)
+    maps = allocation_maps(network, list(allocations.items()), first_index=1)
 
     bars = Figure((WIDTH, 2.6))
     left, right = bars.subplots(1, 2)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
-from d2d_instances import Problem
+from d2d_instances import Network, Problem
 from d2d_instances.families import drop_of
 from d2d_instances.problems import problem_class, relative_gap
 from d2d_solvers import Status
@@ -24,8 +24,7 @@ COLUMNS = (
     *("relative_gap", "seconds", "message", "best_bound", "gap_to_bound", "reached", "late", "alert", "network_id"),
     *("pairs", "cellular", "rate", "information", "options", "threads", "time_limit", "memory_limit", "peak_memory_mb"),
     *("guarantee_broken", "applies", "caveat", "method", "drop", "too_late", "admitted", "channels", "parameter"),
-    *("setting", "own", "alert_kind"),
-    *("estimated", "in_outage", "redraws"),
+    *("setting", "own", "alert_kind", "cause", "estimated", "in_outage", "redraws"),
 )
 _NUMBERS = (
     *("value", "bound", "reference", "gap", "relative_gap", "seconds", "best_bound", "gap_to_bound", "memory_limit"),
@@ -45,6 +44,7 @@ class Knowledge:
     library_value: float | None = None
     library_bound: float | None = None
     refuted_authors: set[Author] = field(default_factory=set)  # in the whole store
+    cause: str = ""  # why no allocation is feasible, where one link shows it
 
     def add_value(self, value: float | None, allocation: str | None = None) -> None:
         if value is not None and (self.value is None or self.kind.shortfall(self.value, value) > 0):
@@ -108,7 +108,15 @@ def knowledge(store: Store) -> dict[tuple[str, str], Knowledge]:
         for row in rows:
             if (row["ours"] or row["planned"]) and _author(row) not in refuted:
                 known[case].add_bound(row["bound"])
+        if known[case].value is None:
+            _look_for_cause(known[case], store.network(rows[0]["network_id"]))
     return known | {(network, problem): known[perfect[network], problem] for network, problem in estimated}
+
+
+def _look_for_cause(best: Knowledge, network: Network) -> None:
+    """A simple cause proves infeasibility even where only heuristics ran."""
+    if not best.kind.refusal(network) and (cause := best.kind(network).infeasibility_cause()):
+        best.cause, best.bound = cause, best.kind.infeasible_bound()
 
 
 def _author(row: Row) -> Author:
@@ -184,6 +192,6 @@ def assess(row: Row, best: Knowledge) -> None:
             alert = f"NEW BEST {value:.9g}: beats the library's reference ({held})"
             alert_kind = "record"
     row["reached"] |= row["status"] == Status.INFEASIBLE and best.infeasible
-    row["alert"] = alert
+    row["alert"], row["cause"] = alert, best.cause
     row["alert_kind"] = alert_kind
     row["message"] = "; ".join(filter(None, (alert, row["message"])))

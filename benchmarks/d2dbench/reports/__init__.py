@@ -32,6 +32,7 @@ def report(folder: str | os.PathLike[str], *, metrics: Any = None) -> "pd.DataFr
 
     from ..evaluation.measuring import with_metrics
     from ..record.assessment import knowledge, results
+    from ..record.shared_runs import fold
     from ..record.store import open_store
 
     with open_store(Path(folder)) as store:
@@ -41,7 +42,7 @@ def report(folder: str | os.PathLike[str], *, metrics: Any = None) -> "pd.DataFr
             raise InputError(f"{folder} holds no finished run of its latest command. Repeat `d2dbench run`")
         frame = with_metrics(store, known, frame, metrics)
         write_reports(store, known, frame, Path(folder))
-    return frame
+    return fold(frame)
 
 
 def write_reports(
@@ -49,17 +50,15 @@ def write_reports(
 ) -> None:
     """Write every file of a report. The runs come first, so that they are there whatever happens to a figure."""
     _import_matplotlib()
+    from ..record.shared_runs import fold
     from .contents import assemble
-    from .csv_files import write_comparisons, write_csv, write_sweeps
+    from .csv_files import write_csv
     from .formats import write_documents
-    from .standings import all_standings
-    from .sweeps import all_sweeps
+    from .presentation import presented
 
-    write_csv(folder / "runs.csv", frame)
-    problems, sweeps = all_standings(frame), all_sweeps(frame)
-    write_comparisons(problems, folder)
-    write_sweeps(sweeps, folder)
-    write_documents(assemble(store, known, frame, (problems, sweeps), folder), folder)
+    frame, look = presented(frame)
+    write_csv(folder / "runs.csv", fold(frame))
+    write_documents(assemble(store, known, frame, look, folder), folder)
 
 
 def _import_matplotlib() -> None:

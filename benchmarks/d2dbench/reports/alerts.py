@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from .runs import FAILED, distinct
+from .runs import FAILED, distinct, is_infeasible
 from .table import Table
 
 SHOWN_MESSAGE = 300  # characters
@@ -34,9 +34,13 @@ def unfinished(done: int, planned: int) -> list[Alert]:
 
 
 def failure_tables(frame: pd.DataFrame) -> list[Table]:
-    """How often each solver went wrong, with the first message. Empty if none did."""
+    """How often each solver went wrong, with the first message. Empty if none did.
+
+    Where no allocation is feasible, an answer that breaks a constraint is no fault of the solver.
+    """
+    failed = frame[frame.status.isin(FAILED) & ~((frame.status == "invalid") & is_infeasible(frame))]
     rows = []
-    for (solver, status), runs in distinct(frame[frame.status.isin(FAILED)]).groupby(["solver", "status"], sort=False):
+    for (solver, status), runs in distinct(failed).groupby(["solver", "status"], sort=False):
         first = runs.iloc[0]
         rows.append(
             [solver, status, str(len(runs)), f"{first.problem}, {first.instance}: {first.message[:SHOWN_MESSAGE]}"]

@@ -1,5 +1,6 @@
 """The CSV files of a report."""
 
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ from d2d_instances.files.disk import write_text
 
 from ..text import csv_cell
 from .standings import COMPARISON_COLUMNS, Standings
-from .sweeps import CSV_COLUMNS, OPTIMUM_COLUMNS, Sweep
+from .sweeps import CSV_COLUMNS, Sweep
 
 
 def write_csv(path: Path, frame: pd.DataFrame) -> None:
@@ -30,15 +31,18 @@ def write_comparisons(problems: list[Standings], folder: Path) -> None:
     write_csv(folder / "comparisons.csv", pd.DataFrame(rows, columns=["problem", *COMPARISON_COLUMNS]))
 
 
-def write_sweeps(sweeps: list[Sweep], folder: Path) -> None:
-    """Without a sweep, the files of an earlier one are removed, since they describe other runs."""
-    for name, columns, parts in (
-        ("sweep.csv", CSV_COLUMNS, [sweep.values for sweep in sweeps]),
-        ("sweep-admitted.csv", CSV_COLUMNS, [sweep.admitted for sweep in sweeps if not sweep.kind.admits_all]),
-        ("sweep-optimum.csv", OPTIMUM_COLUMNS, [sweep.optimum for sweep in sweeps]),
-    ):
-        path = folder / name
-        if parts:
-            write_csv(path, pd.concat([part[columns] for part in parts], ignore_index=True))
-        elif path.is_file() and path.read_bytes().startswith(",".join(columns).encode()):
+def write_sweeps(sweeps: list[Sweep], folder: Path) -> list[str]:
+    """Returns the names of the files. Without a sweep, those of an earlier one are removed."""
+    parts = defaultdict(list)
+    for sweep in sweeps:
+        parts["sweep-optimum.csv"].append(sweep.optimum)
+        for quantity in sweep.quantities:
+            parts[f"sweep-{quantity.key}.csv" if quantity.key else "sweep.csv"].append(
+                sweep.means(quantity)[CSV_COLUMNS]
+            )
+    for name in {"sweep.csv", "sweep-admitted.csv", "sweep-optimum.csv"} - parts.keys():
+        if (path := folder / name).is_file() and path.read_bytes().startswith(b"problem,parameter,setting,"):
             path.unlink()
+    for name, frames in parts.items():
+        write_csv(folder / name, pd.concat(frames, ignore_index=True))
+    return sorted(parts, key=len)

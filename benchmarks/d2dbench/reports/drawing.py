@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from math import ceil
 from pathlib import Path
+from textwrap import fill
 from typing import Any
 from warnings import catch_warnings, filterwarnings
 
@@ -14,15 +15,19 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, NullLocator
+from matplotlib.transforms import Bbox
 
 from d2d_instances.files.disk import replacing
 
 from ..text import printable, shortened
+from .presentation import capitalised
 
 COLUMN = 3.5  # inches: one column of an IEEE page
 WIDTH = 7.0  # two columns
 LETTER = 0.056  # inches, at 8 points
-LONGEST_LABEL = 28  # characters
+LONGEST_LABEL = 62  # characters: a legend of one column holds no more
+AXIS_LABEL_LETTERS = {"x": 56, "y": 36}  # on one line
+MARGIN = 0.03  # inches
 MAX_POINTS = 200  # of one curve or cloud
 GREYS = ("0.15", "0.55", "0.8", "1.0", "0.35")
 HATCHES = ("", "", "", "////", "....")
@@ -46,6 +51,7 @@ _STYLE: Any = {
     "pdf.fonttype": 42,
     "savefig.dpi": 200,
     "text.usetex": False,
+    "text.parse_math": False,  # a name may hold dollar signs
 }
 
 
@@ -69,8 +75,15 @@ def line_style(index: int) -> dict[str, Any]:
     }
 
 
-def label(name: str) -> str:
-    return shortened(printable(name), LONGEST_LABEL)
+def label(name: str, most: int = LONGEST_LABEL) -> str:
+    return shortened(printable(name), most)
+
+
+def name_axes(axes: Axes, x: str, y: str) -> None:
+    """A long name takes two lines."""
+    for axis, text in (("x", x), ("y", y)):
+        letters = AXIS_LABEL_LETTERS[axis]
+        axes.set(**{f"{axis}label": fill(capitalised(label(text, 2 * letters - 8)), letters)})
 
 
 def canvas(height: float, left: float, right: float, below: float = 0, title: str = "") -> tuple[Figure, Axes]:
@@ -86,13 +99,19 @@ def with_legend(entries: list[tuple[str, Any]], left: float = 0.7, title: str = 
     """Axes above a legend of these names, each with an artist or the style of a line."""
     labels = [label(name) for name, _ in entries]
     handles = [Line2D([], [], **look) if isinstance(look, dict) else look for _, look in entries]
+    spacing = {"labelspacing": 0.3, "columnspacing": 0.9, "handlelength": 2.6, "handletextpad": 0.5}
     for columns in (3, 2, 1):  # a legend fills column by column, and each is as wide as its longest name
         longest = [max(map(len, part), default=0) for part in np.array_split(labels, columns)]
-        if LETTER * sum(longest) + 0.42 * columns <= COLUMN:
-            break
-    figure, axes = canvas(1.9, left, 0.18, 0.145 * ceil(len(labels) / columns) + 0.12, title)
-    spacing = {"labelspacing": 0.3, "columnspacing": 0.9, "handlelength": 2.6, "handletextpad": 0.5}
-    figure.legend(handles, labels, loc="lower center", ncols=columns, fontsize=8, borderaxespad=0.1, **spacing)
+        if columns == 1 or LETTER * sum(longest) + 0.42 * columns <= 1.1 * COLUMN:
+            figure, axes = canvas(1.9, left, 0.12, 0.145 * ceil(len(labels) / columns) + 0.12, title)
+            legend = figure.legend(
+                handles, labels, loc="lower center", ncols=columns, fontsize=8, borderaxespad=0.1, **spacing
+            )
+            excess = legend.get_window_extent().width / figure.dpi / (COLUMN - 2 * MARGIN)
+            if excess <= 1:
+                return figure, axes
+    for text in legend.get_texts():  # a name in wide letters
+        text.set_fontsize(7.5 / excess)
     return figure, axes
 
 
@@ -118,9 +137,27 @@ def grouped_bars(axes: Axes, names: list[str], series: dict[str, Any]) -> None:
     axes.set_xticks(range(len(names)), names)
 
 
-def save(figure: Figure, stem: Path) -> None:
-    """As PDF and PNG, with no date inside, so that the same figure gives the same bytes."""
-    for kind, metadata in (("pdf", {"CreationDate": None}), ("png", {})):
-        with replacing(stem.with_name(f"{stem.name}.{kind}")) as file:
-            figure.savefig(file, format=kind, metadata=metadata)
-        figure.set_layout_engine("none")  # the second format reuses the layout
+def fit(figure: Figure) -> None:
+    """Shrink the axes of a `canvas` until its ticks and labels lie on the page, and clear of the legend."""
+    (axes,), pixels = figure.axes, MARGIN * figure.dpi
+    inner, page = axes.bbox.frozen(), figure.bbox
+    outer = Bbox.union([inner, *filter(None, (axis.get_tightbbox() for axis in (axes.xaxis, axes.yaxis)))])
+    floor = max((legend.get_window_extent().y1 for legend in figure.legends), default=0)
+    low = np.maximum([pixels - outer.x0, floor - outer.y0], 0)
+    high = np.maximum(outer.max - page.max + pixels, 0)
+    axes.set_position(Bbox([(inner.min + low) / page.size, (inner.max - high) / page.size]))
+
+
+def save(figure: Figure, stem: Path) -> list[Path]:
+    """As PDF and PNG."""
+    return [save_as(figure, stem.with_name(f"{stem.name}.{kind}")) for kind in ("pdf", "png")]
+
+
+def save_as(figure: Figure, path: Path) -> Path:
+    """With no date inside, so that the same figure gives the same bytes."""
+    kind = path.suffix[1:].lower()
+    metadata = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(kind, {})
+    with replacing(path) as file:
+        figure.savefig(file, format=kind, metadata=metadata)
+    figure.set_layout_engine("none")  # another format reuses the layout
+    return path

@@ -59,7 +59,7 @@ def _time_axis(axes: Axes, name: str, seconds: Any) -> None:
 
 def _gap_distribution(standings: Standings) -> Figure:
     solvers, random = standings.solvers, np.random.default_rng(0)
-    labels = [label(standings.names[solver]) for solver in solvers]
+    labels = [label(standings.names[solver], 28) for solver in solvers]
     figure, axes = canvas(
         0.17 * len(solvers) + 0.2, 0.15 + LETTER * max(map(len, labels)), 0.42, title=standings.problem
     )

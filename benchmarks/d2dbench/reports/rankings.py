@@ -56,7 +56,9 @@ def ranking_table(standings: Standings) -> Table:
             to_bound,
             duration(row.seconds),
         ]
-        rows.append([standings.names[row.Index], f"{row.covered}/{total}", *figures, ", ".join(filter(None, remarks))])
+        rows.append(
+            [standings.names[row.Index], f"{row.covered} of {total}", *figures, ", ".join(filter(None, remarks))]
+        )
 
     notes = ["The typical time is the shifted geometric mean, over the same networks as the gap."]
     if ranking.charged.any():
@@ -65,6 +67,8 @@ def ranking_table(standings: Standings) -> Table:
         notes.append("A solver that does not cover every network is not ranked: its figures are for those it covers.")
     if left_out := total - len(standings.gaps):
         notes.append(f"Left out: {counted(left_out, 'network')} with no known allocation, or that no solver covers.")
+    if len(standings.infeasible):
+        notes.append(f"Left out as infeasible: {counted(len(standings.infeasible), 'network')}.")
     if standings.unproven:
         notes.append(f"† The best known value is unproven on {counted(standings.unproven, 'network')}.")
     drops = standings.networks["drop"][standings.gaps.index].nunique()

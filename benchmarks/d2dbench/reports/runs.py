@@ -6,11 +6,14 @@ import numpy as np
 import pandas as pd
 
 from d2d_instances import PROBLEMS
+from d2d_solvers.milp.solver import PREPROCESSING
 
+from .presentation import PLAIN, Presentation
 from .table import percent
 
 ANSWERED = ("optimal", "feasible", "infeasible")
 FAILED = ("invalid", "error", "killed")
+CLOCK_SHARE = 0.85  # of the time limit. A solver stops a little early, so as not to be late
 MARKS = {"limited": "°", "feedback": "‡", "full": ""}
 MARK_MEANINGS = {
     "limited": "° sees only what the base station knows.",
@@ -18,12 +21,13 @@ MARK_MEANINGS = {
 }
 
 
-def counted_runs(frame: pd.DataFrame) -> pd.DataFrame:
-    """The runs of each solver on the problems to which it applies, with three more columns.
+def counted_runs(frame: pd.DataFrame, look: Presentation = PLAIN) -> pd.DataFrame:
+    """The runs of each solver on the problems to which it applies, with more columns.
 
     `covered` is false where it skipped the network. `answered` is true for a valid answer that was not too late; any
     other run loses its value and gaps, but `late_gap` keeps the relative gap of one that was too late. Gaps inside the
-    problem's tolerance become zero.
+    problem's tolerance become zero. `stopped` is true for an answer that the time limit left short of the reference.
+    `label` is the solver's name in the report.
     """
     runs = frame[frame.applies.groupby([frame.problem, frame.solver]).transform("any").astype(bool)]
     answered = runs.status.isin(ANSWERED) & ~runs.too_late
@@ -31,7 +35,26 @@ def counted_runs(frame: pd.DataFrame) -> pd.DataFrame:
     gaps = {key: runs[key].mask(runs.reached & runs[key].notna(), 0).where(answered) for key in ("gap", "relative_gap")}
     late_gap = runs.relative_gap.mask(runs.reached & runs.relative_gap.notna(), 0).where(runs.too_late)
     flags = {"covered": runs.status != "skipped", "answered": answered, "reached": runs.reached & answered}
-    return runs.assign(late_gap=late_gap, **flags, **values, **gaps)
+    # An exact method returns a bound without a proof only when it sees no time for another step.
+    used = runs.seconds / runs.time_limit
+    timed_out = (used >= CLOCK_SHARE) | ((used >= 0.5) & runs.bound.notna()) | runs.message.str.contains("time limit")
+    stopped = answered & (runs.status == "feasible") & ~runs.reached & timed_out
+    label = runs.solver.map(look.name)
+    return runs.assign(late_gap=late_gap, stopped=stopped, label=label, **flags, **values, **gaps)
+
+
+def is_estimated(runs: pd.DataFrame) -> pd.Series:
+    """Whether each run's solver saw an estimate of the gains."""
+    return runs.get("estimated", pd.Series(False, runs.index)).eq(True)
+
+
+def base_name(solver: str) -> str:
+    return solver.partition("[")[0]  # without its options
+
+
+def is_infeasible(runs: pd.DataFrame) -> pd.Series:
+    """Whether each run's network is proven to have no feasible allocation."""
+    return runs.reference_proven.astype(bool) & runs.reference.isna()
 
 
 def distinct(runs: pd.DataFrame) -> pd.DataFrame:
@@ -59,12 +82,14 @@ def gaps_to_bound(runs: pd.DataFrame) -> pd.Series:
 
 
 def marked_name(runs: pd.DataFrame) -> str:
-    """One solver's name, with the mark of the information that it had."""
-    return runs.solver.iloc[0] + max(MARKS[information] for information in runs.information.unique())
+    """One solver's label, or else its name with the mark of the information that it had."""
+    name, label = runs.solver.iloc[0], runs.get("label", runs.solver).iloc[0]
+    return label if label != name else name + max(MARKS[information] for information in runs.information.unique())
 
 
 def mark_notes(runs: pd.DataFrame) -> list[str]:
-    return [meaning for kind, meaning in MARK_MEANINGS.items() if (runs.information == kind).any()]
+    kinds = set(runs.information[runs.label == runs.solver])
+    return [meaning for kind, meaning in MARK_MEANINGS.items() if kind in kinds]
 
 
 def shortcomings(runs: pd.DataFrame) -> str:
@@ -77,6 +102,8 @@ def shortcomings(runs: pd.DataFrame) -> str:
             "too late" if np.isnan(late_gap) else f"too late with a gap of {percent(late_gap)}",
             (runs.too_late & runs.status.isin(ANSWERED)).sum(),
         ),
+        ("stopped at the time limit", (runs.stopped & ~runs.late).sum()),
+        ("by preprocessing alone", (runs.method == PREPROCESSING).sum()),
         ("late", (runs.late & in_time & runs.answered).sum()),
         *runs.caveat[runs.caveat != ""].value_counts().items(),
     ]

@@ -11,7 +11,7 @@ from d2d_instances.families import recipe_of
 
 from ..study.generating import HELD
 from .rankings import sample
-from .runs import gaps_to_bound, is_positive, mark_notes, marked_name, shortcomings
+from .runs import gaps_to_bound, is_estimated, is_infeasible, is_positive, mark_notes, marked_name, shortcomings
 from .standings import Standings
 from .statistics import bootstrap_interval, drop_means, mean_over_drops
 from .table import NOTHING, Table, counted, duration, listed, mean_value, percent, share, without_empty_columns
@@ -19,8 +19,8 @@ from .table import NOTHING, Table, counted, duration, listed, mean_value, percen
 SIZE = ["cellular", "channels", "pairs"]
 LEAST_DROPS = 10  # of each family or variant, for it to get a table of its own
 LEGEND = (
-    "In the tables by size, shares, gaps and values are those of the valid answers given in time. A cell such as 18/20 "
-    "counts runs, and a proof of infeasibility counts as an answer, found and proved. The median time is over "
+    "In the tables by size, shares, gaps and values are those of the valid answers given in time. A cell such as 18 of "
+    "20 counts runs. Infeasible networks are left out. The median time is over "
     "the runs that were not skipped. A solver with no mark after its name was given every gain."
 )
 
@@ -61,11 +61,12 @@ def _origins(network: pd.Series) -> tuple[str, str, str]:
 
 
 def size_tables(standings: Standings) -> list[Table]:
-    return [_size_table(standings, label, runs) for label, runs in by_size(standings.runs)]
+    runs = standings.runs[~is_infeasible(standings.runs)]
+    return [_size_table(standings, label, part) for label, part in by_size(runs)]
 
 
 def _size_table(standings: Standings, size: str, runs: pd.DataFrame) -> Table:
-    networks, unit = runs.drop_duplicates("network_id"), standings.kind.unit
+    networks, (factor, unit) = runs.drop_duplicates("network_id"), standings.look.unit(standings.kind.unit)
     is_unproven = bool((~networks.reference_proven & networks.reference.notna()).any())
     dagger, as_share = "†" if is_unproven else "", is_positive(runs)
     mean, worst = ("mean share of optimum", "worst share") if as_share else ("mean gap", "worst gap")
@@ -79,19 +80,21 @@ def _size_table(standings: Standings, size: str, runs: pd.DataFrame) -> Table:
             gap, seconds = gaps.mean() if len(gaps) else np.nan, own.seconds[own.covered].dropna().median()
             row = [
                 marked_name(own),
-                f"{own.answered.sum()}/{total}",
+                f"{own.answered.sum()} of {total}",
                 *_figures(gap, *bootstrap_interval(gaps), own.relative_gap.max(), as_share),
-                mean_value(mean_over_drops(own.value, own)),
+                mean_value(factor * mean_over_drops(own.value, own)),
                 percent(mean_over_drops(gaps_to_bound(own), own)) if is_unproven else NOTHING,
-                f"{own.reached.sum()}/{total}",
-                f"{(own.answered & (own.status != 'feasible')).sum()}/{total}",
+                f"{own.reached.sum()} of {total}",
+                f"{(own.answered & (own.status != 'feasible')).sum()} of {total}",
                 duration(seconds),
                 ", ".join(filter(None, [shortcomings(own), _skips(own)])),
             ]
             rows.append(((~own.answered).sum(), round(gap, 9) if gap >= 0 else 1, np.nan_to_num(seconds), row))
     rows.sort(key=lambda item: item[:3])
     title = f"{standings.problem} at {size}: {sample(len(networks), networks['drop'].nunique())}"
-    table = Table(title, header, [row for *_, row in rows], _note(runs, unit), text_columns=(0, len(header) - 1))
+    table = Table(
+        title, header, [row for *_, row in rows], _note(runs, factor, unit), text_columns=(0, len(header) - 1)
+    )
     return without_empty_columns(table)
 
 
@@ -108,21 +111,19 @@ def _skips(runs: pd.DataFrame) -> str:
     return "" if runs.covered.all() else f"{(~runs.covered).sum()} skipped"
 
 
-def _note(runs: pd.DataFrame, unit: str) -> str:
+def _note(runs: pd.DataFrame, factor: float, unit: str) -> str:
     networks, notes = runs.drop_duplicates("network_id"), []
     solved = networks[networks.reference.notna()]
     unproven = int((~solved.reference_proven).sum())
     if len(solved):
         what = "best known value" if unproven else "proven optimum"
-        notes.append(f"The {what} averages {mean_value(mean_over_drops(solved.reference, solved))} {unit}.")
+        notes.append(f"The {what} averages {mean_value(factor * mean_over_drops(solved.reference, solved))} {unit}.")
     if unproven:
         notes.append(
             f"† It is unproven on {counted(unproven, 'network')}: "
             "there the true gap lies between the gap to that value and the gap to the bound."
         )
-    if infeasible := int((networks.reference_proven & networks.reference.isna()).sum()):
-        notes.append(f"Proven infeasible: {counted(infeasible, 'network')}.")
-    if len(promises := runs.guarantee_broken[runs.reached].dropna()):
+    if len(promises := runs.guarantee_broken[runs.reached & ~is_estimated(runs)].dropna()):
         notes.append(
             f"At full power the true gains break the guarantee in {promises.sum():.0f} of {len(promises)} best answers."
         )

@@ -10,7 +10,9 @@ from d2d_instances.problems import problem_class
 
 from ..study.suites import BASELINES, PAPER_SCHEME
 from . import statistics
-from .runs import by_problem, counted_runs, distinct, gaps_to_bound, is_positive, marked_name
+from .presentation import PLAIN, Presentation
+from .quantities import relative_shares
+from .runs import base_name, by_problem, counted_runs, distinct, gaps_to_bound, is_infeasible, is_positive, marked_name
 from .statistics import TIE
 
 COMPARISON_COLUMNS = ("solver", "against", "better", "tied", "worse", "p", "p_holm", "p_holm_study")
@@ -43,10 +45,17 @@ class Standings:
         A row for each solver. Those that cover every network with a gap are `ranked` and come first, best first.
     studied : list of str
         The solvers under study that ran here.
+    infeasible : DataFrame
+        A row for each network that is proven infeasible. `runs` and `networks` hold those only if there is no other.
     """
 
-    def __init__(self, problem: str, runs: pd.DataFrame, studied: list[str]) -> None:
+    def __init__(self, problem: str, runs: pd.DataFrame, studied: list[str], look: Presentation = PLAIN) -> None:
+        hopeless = is_infeasible(runs)
+        self.infeasible = runs[hopeless].drop_duplicates("network_id")
+        self.causes: dict[str, str] = dict(zip(self.infeasible.instance, self.infeasible.cause, strict=True))
+        runs = runs if hopeless.all() else runs[~hopeless]
         self.problem, self.kind, self.runs = problem, problem_class(problem), runs
+        self.look, self._relative = look, relative_shares(self.kind, runs, look.relative_to)
         self.by_solver: dict[str, pd.DataFrame] = dict(iter(runs.groupby("solver", sort=False)))
         self.names = {solver: marked_name(own) for solver, own in self.by_solver.items()}
         self.networks = runs.drop_duplicates("network_id").set_index("network_id")
@@ -75,6 +84,7 @@ class Standings:
             "high": high,
             "level": np.round(gap / TIE),
             "share": 1 - gap if is_positive(scored) else np.nan,
+            "relative": self._relative_share(scored),
             "to_bound": np.nan if to_bound.isna().any() else statistics.mean_over_drops(to_bound, scored),
             "seconds": statistics.typical_seconds(scored),
             "covered": runs.network_id[runs.covered].nunique(),
@@ -82,8 +92,16 @@ class Standings:
             "drops": len(gaps),
             "unproven": scored.network_id[~scored.reference_proven].nunique(),
             "charged": int(scored.value.isna().sum()),
+            "stopped": int(scored.stopped.sum()),
             "ranked": bool(len(gaps) and self.gaps[solver].notna().all()),
         }
+
+    def _relative_share(self, runs: pd.DataFrame) -> float:
+        """The mean share of the solver `relative_to`, where that has an answer."""
+        if self._relative is None:
+            return np.nan
+        shares, of_best = (part[runs.index] for part in self._relative)
+        return statistics.mean_over_drops(shares.mask(runs.value.isna() & of_best.notna(), 0), runs)
 
     def _by_drop(self, values: np.ndarray) -> np.ndarray:
         """From a figure or NaN for each network, the mean of each drop that has any."""
@@ -93,7 +111,7 @@ class Standings:
 
     def best_baseline(self) -> str | None:
         """Of the published methods that cover the most networks, the one with the least mean gap."""
-        rows = self.ranking.loc[[solver for solver in self.solvers if _base_name(solver) in BASELINES]]
+        rows = self.ranking.loc[[solver for solver in self.solvers if base_name(solver) in BASELINES]]
         return rows.sort_values(["networks", "level"], ascending=[False, True]).index[0] if len(rows) else None
 
     def compare(self, solver: str, against: str) -> Comparison:
@@ -133,14 +151,11 @@ class Standings:
 def under_study(frame: pd.DataFrame) -> list[str]:
     """The user's solvers, or else the paper's scheme."""
     own = list(frame.solver[frame.own].unique())
-    return own or [solver for solver in frame.solver[frame.applies].unique() if _base_name(solver) in PAPER_SCHEME]
+    return own or [solver for solver in frame.solver[frame.applies].unique() if base_name(solver) in PAPER_SCHEME]
 
 
-def all_standings(frame: pd.DataFrame) -> list[Standings]:
+def all_standings(frame: pd.DataFrame, look: Presentation = PLAIN) -> list[Standings]:
     """The standings on each problem to which some solver applies."""
     studied = under_study(frame)
-    return [Standings(problem, runs, studied) for problem, runs in by_problem(counted_runs(distinct(frame)))]
-
-
-def _base_name(solver: str) -> str:
-    return solver.partition("[")[0]  # without its options
+    runs = counted_runs(distinct(frame), look)
+    return [Standings(problem, own, studied, look) for problem, own in by_problem(runs)]

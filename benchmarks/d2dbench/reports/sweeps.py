@@ -1,8 +1,8 @@
 """A sweep's means: each solver, and the optimum, at each setting of one parameter.
 
-A network with no known allocation is left out for every solver. On any other, a run without an answer counts as 0,
-where the objective is maximised and no value is negative. Elsewhere no figure can stand for it, so it is left out and
-the mean is marked as partial; so is a mean from which the solver has skipped networks.
+A network with no known allocation is left out for every solver. On any other, a run without an answer counts as 0
+where more is better and no figure is negative. Elsewhere no figure can stand for it, so it is left out and the mean is
+marked as partial; so is a mean from which the solver has skipped networks.
 """
 
 from dataclasses import dataclass
@@ -13,30 +13,19 @@ import numpy as np
 import pandas as pd
 
 from d2d_instances import Problem
-from d2d_instances.families import recipe_of, settable
-from d2d_instances.families.parameters import IN_DECIBELS
 from d2d_instances.problems import problem_class
 
 from ..study.generating import HELD
+from ..study.presentation import OPTIMUM
 from . import statistics
-from .runs import by_problem, counted_runs, is_positive, mark_notes, marked_name
-from .table import NOTHING, Table, counted, mean_value
+from .presentation import PLAIN, Presentation
+from .quantities import RELATIVE, Quantity, quantities
+from .runs import base_name, by_problem, counted_runs, is_estimated, mark_notes, marked_name
+from .table import counted
 
 CSV_COLUMNS = ["problem", "parameter", "setting", "solver", "networks", "mean", "low", "high"]
 OPTIMUM_COLUMNS = ["problem", "parameter", "setting", "networks", "proven", "mean", "bound"]
-SIZE_NAMES = {"pairs": "D2D pairs", "cellular": "cellular users", "levels": "power levels", "num_channels": "channels"}
-#: What a paper would write on the axis, where that is not the problem's name.
-QUANTITIES = {
-    "sum-rate": "sum rate",
-    "sum-rate-continuous": "sum rate",
-    "cellular": "cellular utility",
-    "total": "total utility",
-    "qos": "objective",
-    "qos-joint": "objective",
-    "fairness": "total load",
-    "minmax": "heaviest load",
-    "min-power": "total power",
-}
+EXACT = "exact"
 
 
 @dataclass(frozen=True)
@@ -46,6 +35,7 @@ class Sweep:
     problem: str
     parameter: str
     runs: pd.DataFrame
+    look: Presentation = PLAIN
 
     @property
     def kind(self) -> type[Problem]:
@@ -67,18 +57,15 @@ class Sweep:
         return self.parameter.partition(HELD)[0]
 
     @property
-    def quantity(self) -> str:
-        return QUANTITIES.get(self.problem, f"value of {self.problem}")
+    def axis_label(self) -> str:
+        return self.look.parameter(self.varied, self.runs.instance.iloc[0])
 
     @property
-    def axis_label(self) -> str:
-        """The parameter in words, with its unit if that is known."""
-        recipe = recipe_of(self.runs.instance.iloc[0])
-        known = settable(recipe.family).get(self.varied) if recipe else IN_DECIBELS.get(self.varied)
-        unit = known.unit if known and known.unit not in ("", "count", "power") else ""
-        name = self.varied.removesuffix(f"_{unit.lower()}") if unit.startswith("dB") else self.varied
-        words = SIZE_NAMES.get(name) or name.replace("_", " ").replace("sinr", "SINR")
-        return (f"{words} ({unit})" if unit else words) + self.parameter.removeprefix(self.varied)
+    def against(self) -> str:
+        """The end of a caption, such as `against radius (m), with pairs = 10`."""
+        held = self.parameter.partition(HELD)[2].replace("=", " = ").replace("_", " ")
+        article = "" if self.varied in self.look.labels else "the "
+        return f"against {article}{self.axis_label}" + (f", with {held}" if held else "")
 
     @cached_property
     def own(self) -> set[str]:
@@ -91,36 +78,75 @@ class Sweep:
         return {solver: marked_name(own) for solver, own in runs.groupby("solver", sort=False)}
 
     @cached_property
-    def charges_zero(self) -> bool:
-        return self.kind.maximise and is_positive(self.runs)
+    def shown(self) -> dict[str, str]:
+        """The names, but for `exact` where it has the best known value in every run, and so is the optimum's line."""
+        runs = self.runs[self.runs.reference.notna()]
+        is_optimum = (runs.reached & ~runs.own & ~is_estimated(runs)).groupby(runs.solver).all()
+        hidden = {solver for solver in is_optimum.index[is_optimum] if base_name(solver) == EXACT}
+        return {solver: name for solver, name in self.names.items() if solver not in hidden}
+
+    @property
+    def optimum_name(self) -> str:
+        labels = self.look.labels
+        given = labels.get(OPTIMUM) or (labels.get(EXACT) if EXACT in self.names.keys() - self.shown.keys() else None)
+        name = "proven optimum" if self.is_proven else "best known"
+        return given or (f"{name}, true gains" if is_estimated(self.runs).any() else name)
+
+    @cached_property
+    def quantities(self) -> list[Quantity]:
+        return quantities(self.kind, self.runs, self.look)
+
+    @cached_property
+    def _by_setting(self) -> dict[Any, pd.DataFrame]:
+        known = self.runs[self.runs.reference.notna()]
+        return {setting: known[known.setting == setting] for setting in self.settings}
 
     def at(self, setting: Any) -> pd.DataFrame:
         """The runs at one setting, on the networks that have a known allocation."""
-        return self.runs[(self.runs.setting == setting) & self.runs.reference.notna()]
+        return self._by_setting[setting]
+
+    def figures(self, quantity: Quantity, runs: pd.DataFrame) -> pd.Series:
+        """The quantity in each of these runs, as it enters a mean."""
+        values = quantity.values[runs.index]
+        if quantity.unanswered is None:
+            return values
+        is_charged = runs.value.isna()
+        if quantity.key == RELATIVE and quantity.best is not None:
+            is_charged &= quantity.best[runs.index].notna()
+        return values.mask(is_charged, quantity.unanswered)
 
     @cached_property
-    def values(self) -> pd.DataFrame:
-        """The mean objective, with its 95% interval."""
-        return self._means("value", self.charges_zero)
+    def _means(self) -> dict[Quantity, pd.DataFrame]:
+        return {}
 
-    @cached_property
-    def admitted(self) -> pd.DataFrame:
-        """The mean number of admitted pairs. A run without an answer admits none."""
-        return self._means("admitted", True)
+    def means(self, quantity: Quantity) -> pd.DataFrame:
+        """Each solver's mean at each setting, with its 95% interval.
 
-    def _means(self, column: str, charges_zero: bool) -> pd.DataFrame:
-        rows = []
-        for setting in self.settings:
-            runs = self.at(setting)
-            for solver in self.names:
-                own = runs[(runs.solver == solver) & runs.covered]
-                values = own[column].fillna(0) if charges_zero else own[column]
-                means, networks = statistics.drop_means(values, own), own.network_id[values.notna()].nunique()
-                figures = means.mean() if len(means) else np.nan, *statistics.bootstrap_interval(means)
-                is_whole = 0 < networks == runs.network_id.nunique() and values.notna().all()
-                charged = int(own[column].isna().sum()) if charges_zero else 0
-                rows.append((self.problem, self.parameter, setting, solver, networks, *figures, is_whole, charged))
-        return _frame(rows, [*CSV_COLUMNS, "whole", "charged"])
+        It is `whole` if no skipped or unanswered run is missing from it, and `partial` if any network is.
+        """
+        if quantity not in self._means:
+            rows = [self._row(quantity, setting, solver) for setting in self.settings for solver in self.names]
+            self._means[quantity] = _frame(rows, [*CSV_COLUMNS, "whole", "partial", "charged"])
+        return self._means[quantity]
+
+    def _row(self, quantity: Quantity, setting: Any, solver: str) -> tuple[Any, ...]:
+        runs = self.at(setting)
+        own = runs[(runs.solver == solver) & runs.covered]
+        values, total = self.figures(quantity, own), runs.network_id.nunique()
+        means, networks = statistics.drop_means(values, own), own.network_id[values.notna()].nunique()
+        figures = means.mean() if len(means) else np.nan, *statistics.bootstrap_interval(means)
+        is_left_out = quantity.unanswered is None and own.value.isna().any()
+        is_whole = networks > 0 and own.network_id.nunique() == total and not is_left_out
+        is_partial = networks > 0 and (networks < total or not is_whole)
+        charged = int((own.value.isna() & values.notna()).sum())
+        return self.problem, self.parameter, setting, solver, networks, *figures, is_whole, is_partial, charged
+
+    def best_means(self, quantity: Quantity) -> np.ndarray | None:
+        """At each setting, the mean under the best known allocations; None if the quantity has no such figure."""
+        if quantity.best is None or quantity.best.isna().all():
+            return None
+        networks = (self.at(setting).drop_duplicates("network_id") for setting in self.settings)
+        return np.array([statistics.mean_over_drops(quantity.best[part.index], part) for part in networks])
 
     @cached_property
     def optimum(self) -> pd.DataFrame:
@@ -138,50 +164,36 @@ class Sweep:
     def is_proven(self) -> bool:
         return bool((self.optimum.proven == self.optimum.networks).all())
 
-    def rule(self) -> str:
-        """How the networks without an answer entered the means."""
-        unanswered = "counts as 0" if self.charges_zero else "is left out"
-        left_out = len(self.runs[self.runs.reference.isna()].drop_duplicates(["network_id", "setting"]))
-        here = f"{counted(left_out, 'network')} here" if left_out else "none here"
+    @property
+    def sample(self) -> str:
+        """Such as `50 drops`, at one setting."""
+        counts = [count for setting in self.settings if (count := self.at(setting)["drop"].nunique())] or [0]
         return (
-            f"A network that is infeasible, or has no known allocation, is left out for every solver ({here}). "
-            f"On any other, a run with no valid answer in time {unanswered}."
+            counted(max(counts), "drop") if min(counts) == max(counts) else f"{min(counts):,} to {max(counts):,} drops"
         )
 
-    def table(self) -> Table:
-        optimum = self.optimum
-        posed = [self.runs.network_id[self.runs.setting == setting].nunique() for setting in self.settings]
-        rows = [
-            ["networks in the mean", *(f"{kept}/{total}" for kept, total in zip(optimum.networks, posed, strict=True))]
-        ]
-        notes = [self.rule()]
-        if self.is_proven:
-            rows.append(["proven optimum", *map(mean_value, optimum["mean"])])
-        else:
-            rows.append(["networks proven", *map(str, optimum.proven)])
-            rows += [
-                ["best bound", *map(mean_value, optimum.bound)],
-                ["best known†", *map(mean_value, optimum["mean"])],
-            ]
-            notes.append("† The mean of the optima lies between the best known and the best bound.")
-        for solver, name in self.names.items():
-            rows.append([name, *map(_cell, self.values[self.values.solver == solver].itertuples())])
-        if self.values.charged.any():
-            notes.append("! Some runs count as 0.")
-        if (~self.values.whole & (self.values.networks > 0)).any():
-            notes.append("* Over only the networks that it answered; the figure leaves this point out.")
-        title = f"{self.problem} against {self.parameter}: mean value in {self.kind.unit}"
-        header = [self.parameter, *map(setting_label, self.settings)]
-        return Table(title, header, rows, " ".join([*notes, *mark_notes(self.runs)]))
+    def remarks(self, quantity: Quantity) -> list[str]:
+        """What a caption must add: which networks and runs are missing from the means, and what the solvers knew."""
+        found, networks = [], self.runs.drop_duplicates(["network_id", "setting"])
+        if left_out := int(networks.reference.isna().sum()):
+            found.append(
+                f"Left out for every solver, with no known feasible allocation: {counted(left_out, 'network')}."
+            )
+        if quantity.unanswered is not None and self.means(quantity).charged.any():
+            amount = f"{quantity.factor * quantity.unanswered:g}{'%' if quantity.unit == '%' else ''}"
+            found.append(f"A run with no valid answer in time counts as {amount}.")
+        if is_estimated(self.runs).any():
+            found.append("The solvers see estimated gains and are scored on the true ones, which the optimum knows.")
+        return [*found, *mark_notes(self.runs)]
 
 
-def all_sweeps(frame: pd.DataFrame) -> list[Sweep]:
+def all_sweeps(frame: pd.DataFrame, look: Presentation = PLAIN) -> list[Sweep]:
     """One for each problem and swept parameter."""
     swept = frame[frame.parameter.notna() & (frame.parameter != "")]
     return [
-        Sweep(problem, parameter, runs)
+        Sweep(problem, parameter, runs, look)
         for parameter, own in swept.groupby("parameter", sort=False)
-        for problem, runs in by_problem(counted_runs(own))
+        for problem, runs in by_problem(counted_runs(own, look))
     ]
 
 
@@ -193,9 +205,3 @@ def _frame(rows: list[tuple[Any, ...]], columns: list[str]) -> pd.DataFrame:
     """Each setting keeps its type, so that 10 pairs are not written as 10.0 beside another sweep's fractions."""
     settings = pd.Series([row[columns.index("setting")] for row in rows], dtype=object)
     return pd.DataFrame(rows, columns=columns).assign(setting=settings)
-
-
-def _cell(row: Any) -> str:
-    if not row.networks:
-        return NOTHING
-    return f"{mean_value(row.mean)}{'' if row.whole else '*'}{'!' if row.charged else ''}"

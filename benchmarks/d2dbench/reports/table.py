@@ -1,15 +1,18 @@
 """A table of plain text, and its forms for the terminal, Markdown and LaTeX."""
 
 import math
+import re
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from ..text import latex, markdown, printable
 
 NOTHING = "–"
 COLUMNS = 100  # of a terminal
-WIDE_TABLE = 7  # columns, from which LaTeX stacks the words of a header
+COLUMN_LETTERS, PAGE_LETTERS = 62, 120  # that fit a table of one column, and of two, in LaTeX
+HEADING_LETTERS = 10  # to which LaTeX breaks the heading of a narrow column
+LONG_TEXT = 36  # letters, from which LaTeX breaks a cell
 
 
 @dataclass(frozen=True)
@@ -19,43 +22,85 @@ class Table:
     rows: Sequence[Sequence[str]]
     note: str = ""
     text_columns: Sequence[int] = (0,)  # aligned left; the rest hold numbers
+    bold: frozenset[tuple[int, int]] = frozenset()  # rows and columns
+    label: str = ""  # for LaTeX; by default, from the title
+    rule_after: int = 0  # this many rows
+
+    def marked_rows(self, escape: Callable[[str], str], bold: str) -> list[list[str]]:
+        """The cells in some format, in which `bold` holds %s for a cell's text."""
+        return [
+            [bold % escape(cell) if (row, column) in self.bold else escape(cell) for column, cell in enumerate(cells)]
+            for row, cells in enumerate(self.rows)
+        ]
 
     def to_markdown(self) -> str:
         rule = [":--" if index in self.text_columns else "--:" for index in range(len(self.header))]
-        cells = [map(markdown, self.header), rule, *(map(markdown, row) for row in self.rows)]
-        body = "\n".join(f"| {' | '.join(row)} |" for row in cells)
+        cells = [list(map(markdown, self.header)), rule, *self.marked_rows(markdown, "**%s**")]
+        body = "\n".join(f"| {' | '.join(row)} |" for row in cells) if self.rows else ""
         return "\n\n".join(filter(None, (f"### {markdown(self.title)}", body, markdown(self.note))))
 
-    def to_latex(self) -> str:
-        def line(cells: Iterable[str]) -> str:
-            return "    " + " & ".join(cells) + r" \\"
-
-        def column(index: int) -> str:
-            is_long = any(len(row[index]) > 30 for row in self.rows)
-            share = 0.4 if len(self.header) < WIDE_TABLE else 0.18
-            return "r" if index not in self.text_columns else rf"p{{{share}\linewidth}}" if is_long else "l"
-
-        def heading(index: int) -> str:
-            words = header_lines(self.header[index], [row[index] for row in self.rows])
-            if len(self.header) < WIDE_TABLE or len(words) < 2:
-                return latex(self.header[index])
-            return r"\shortstack[r]{" + r"\\".join(rf"\strut {latex(word)}" for word in words) + "}"
-
-        indices = range(len(self.header))
+    def to_latex(self, label: str = "") -> str:
+        """One column of a page wide if it fits, and otherwise two. Columns that still do not fit go on below."""
+        if not self.rows:
+            return latex(self.note)
+        widths = [self._letters(index) for index in range(len(self.header))]
+        parts: list[list[int]] = [[0]]
+        for index in range(1, len(widths)):
+            if len(parts[-1]) > 1 and sum(widths[column] for column in (*parts[-1], index)) > PAGE_LETTERS:
+                parts.append([0])
+            parts[-1].append(index)
+        environment = "table" if sum(widths) <= COLUMN_LETTERS else "table*"
+        caption = latex(f"{self.title}. {self.note}".strip())
         lines = [
-            r"\begin{table}[htbp]",
+            rf"\begin{{{environment}}}[{'htbp' if environment == 'table' else 'tp'}]",
             r"  \centering\footnotesize\setlength{\tabcolsep}{4pt}",
-            rf"  \caption{{{latex(f'{self.title}. {self.note}'.strip())}}}\smallskip",
-            rf"  \begin{{tabular}}{{{''.join(map(column, indices))}}}",
-            r"    \toprule",
-            line(map(heading, indices)),
-            r"    \midrule",
-            *(line(map(latex, row)) for row in self.rows),
-            r"    \bottomrule",
-            r"  \end{tabular}",
-            r"\end{table}",
+            rf"  \caption{{{caption}}}" + (rf"\label{{{label}}}" if label else "") + r"\smallskip",
+            "\n  \\par\\medskip\n".join(map(self._tabular, parts)),
+            rf"\end{{{environment}}}",
         ]
         return "\n".join(lines)
+
+    def _heading(self, index: int) -> list[str]:
+        """On several lines, unless the whole table is narrow."""
+        is_narrow = (
+            sum(max(map(len, column)) + 2 for column in zip(self.header, *self.rows, strict=True)) <= COLUMN_LETTERS
+        )
+        cells = [row[index] for row in self.rows]
+        return [self.header[index]] if is_narrow else header_lines(self.header[index], cells, HEADING_LETTERS)
+
+    def _letters(self, index: int) -> int:
+        longest = max(map(len, [*self._heading(index), *(row[index] for row in self.rows)]))
+        return min(longest, LONG_TEXT) + 2
+
+    def _tabular(self, indices: list[int]) -> str:
+        def line(cells: Sequence[str]) -> str:
+            return "    " + " & ".join(cells[index] for index in indices) + r" \\"
+
+        def column(index: int) -> str:
+            is_long = any(len(row[index]) > LONG_TEXT for row in self.rows)
+            return "r" if index not in self.text_columns else rf"p{{{LONG_TEXT // 2}em}}" if is_long else "l"
+
+        def heading(index: int) -> str:
+            if len(words := self._heading(index)) < 2:
+                return latex(self.header[index])
+            side = "l" if index in self.text_columns else "r"
+            return rf"\shortstack[{side}]{{" + r"\\".join(rf"\strut {latex(word)}" for word in words) + "}"
+
+        body = list(map(line, self.marked_rows(_latex_cell, r"\textbf{%s}")))
+        if 0 < self.rule_after < len(body):
+            body.insert(self.rule_after, r"    \midrule")
+        head = line([heading(index) for index in range(len(self.header))])
+        start, end = rf"  \begin{{tabular}}{{{''.join(map(column, indices))}}}", r"  \end{tabular}"
+        return "\n".join([start, r"    \toprule", head, r"    \midrule", *body, r"    \bottomrule", end])
+
+
+def _latex_cell(text: str) -> str:
+    """A number gets a true minus sign and a power of ten. A long name may break after its commas."""
+    if number := re.fullmatch(r"(-?)([\d.]+)(?:e\+?(-?)0*(\d+))?([*!]*)", text):
+        sign, digits, exponent_sign, exponent, marks = number.groups()
+        power = rf"$\times10^{{{exponent_sign}{exponent}}}$" if exponent else ""
+        return f"{'$-$' if sign else ''}{digits}{power}{latex(marks)}"
+    return latex(text).replace(",", r",\allowbreak{}") if len(text) > LONG_TEXT else latex(text)
 
 
 def without_empty_columns(table: Table) -> Table:

@@ -22,6 +22,7 @@ from ..record.assessment import knowledge, results
 from ..record.estimates import Judge, refusal
 from ..record.judging import Run
 from ..record.own_problems import problem_row
+from ..record.shared_runs import fold
 from ..record.store import Store, open_store
 from .entrants import picked, split_list
 from .planning import Instance, Planned
@@ -118,7 +119,7 @@ def run(
 
             with announced("Writing the reports", progress):
                 write_reports(store, known, frame, folder)
-    return frame
+    return fold(frame)
 
 
 @contextmanager

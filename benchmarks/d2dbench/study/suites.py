@@ -48,6 +48,8 @@ SUITE_KEYS = (
     "repeats",
     "threads",
 )
+#: Keys of a suite that may also stand in one of its tables, with another meaning or a message of their own.
+_TABLE_KEYS = {"generate": ("seed", "bandwidth")}
 
 DEFAULTS: dict[str, Any] = {
     "solvers": ["hungarian", "random", "greedy", "local-search", "exact"],
@@ -61,11 +63,22 @@ PAPER_SCHEME = ("hungarian", "hybrid")
 UNDERLAY_BASELINES = ("three-step", "stable-matching", "swap-matching", "coalition", "coloring")
 SCHEDULING_BASELINES = ("all-on", "flashlinq", "itlinq", "itlinq-plus", "strongest-links", "fplinq", "wmmse")
 BASELINES = UNDERLAY_BASELINES + SCHEDULING_BASELINES
+#: The best of a grid on other drops of `square` with 50 links, by `benchmarks/tune_baselines.py`.
+TUNED_SCHEDULERS = {
+    "fplinq": "fplinq[steps=300]",
+    "itlinq": 'itlinq[exponent=0.6,margin_db=15,order="strongest"]',
+    "itlinq-plus": 'itlinq-plus[exponent=0.7,inr_exponent=0.2,order="strongest"]',
+    "flashlinq": 'flashlinq[order="strongest",threshold_db=15]',
+}
+_PUBLISHED_AND_TUNED = [solver for both in TUNED_SCHEDULERS.items() for solver in both]
 _GENERAL = ("random", "greedy", "local-search", "exact")
 _OTHERS = [name for name in SOLVERS if name not in BASELINES]
+#: Without `exact` and `local-search`, whose kernels take over a minute to compile on a new installation.
+_BENCH = [*PAPER_SCHEME, *UNDERLAY_BASELINES, "random", "exhaustive", "cbc", "cpsat", "highs"]
 BUILT_IN: dict[str, dict[str, Any]] = {
     "smoke": {"solvers": ["hungarian", "random", "exhaustive", "cbc", "cpsat", "highs", "exact"], "time_limit": 5.0},
-    "quick": {"solvers": [*_OTHERS, *UNDERLAY_BASELINES], "time_limit": 1.0},
+    "bench": {"solvers": _BENCH, "time_limit": 2.0},
+    "quick": {"solvers": list(dict.fromkeys([*_BENCH, "exact", *_OTHERS])), "time_limit": 1.0},
     "standard": {"solvers": _OTHERS, "time_limit": 2.0},
     "large": {
         "solvers": ["hungarian", "greedy", "local-ratio", "lp-rounding", "local-search", "exact"],
@@ -73,7 +86,8 @@ BUILT_IN: dict[str, dict[str, Any]] = {
     },
     "admission": {"solvers": ["greedy", "local-ratio", "lp-rounding", "local-search", "exact"], "time_limit": 5.0},
     "underlay": {"solvers": [*UNDERLAY_BASELINES, *_GENERAL], "time_limit": 30.0},
-    "scheduling": {"solvers": [*SCHEDULING_BASELINES, *_GENERAL], "time_limit": 10.0},
+    "square-50": {"solvers": [*_PUBLISHED_AND_TUNED, "all-on", "exact"], "time_limit": 10.0},
+    "scheduling": {"solvers": [*SCHEDULING_BASELINES, *TUNED_SCHEDULERS.values(), *_GENERAL], "time_limit": 10.0},
 }
 
 
@@ -164,6 +178,7 @@ def _from_toml(path: Path) -> Suite:
         raise InputError(f"not valid TOML: {error}{hint}") from None
     for key in data.keys() - set(SUITE_KEYS):
         raise unknown("key", key, SUITE_KEYS)
+    _refuse_late_keys(data)
     suite = Suite(gather(_listed(data, "instances", str), path.parent, allow_toml=False).parts, folder=path.parent)
     suite.settings = {key: checked_number(key, value) for key, value in data.items() if key in NUMBERS}
     if "problems" in data:
@@ -174,6 +189,17 @@ def _from_toml(path: Path) -> Suite:
         suite.settings["solvers"] = _listed(data, "solvers", str | dict)
     suite.parts.append(Tables(_listed(data, "generate", dict), _listed(data, "sweep", dict), path))
     return suite
+
+
+def _refuse_late_keys(data: dict[str, Any]) -> None:
+    """In TOML a key belongs to the last heading above it, so a suite's own keys must precede every table."""
+    for heading, value in data.items():
+        for table in value if isinstance(value, list) else [value]:
+            own = _TABLE_KEYS.get(heading, ())
+            for key in table if isinstance(table, dict) else ():
+                if key in SUITE_KEYS and key not in own:
+                    place = f"[[{heading}]]" if isinstance(value, list) else f"[{heading}]"
+                    raise InputError(f"{key} stands below {place}, so it is part of that table. Move it up, above it")
 
 
 def _listed(data: dict[str, Any], key: str, kind: Any) -> list[Any]:

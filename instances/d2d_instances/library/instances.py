@@ -47,13 +47,17 @@ def _each_admission(pairs: int, cellular: int, problems: tuple[str, ...]) -> Cas
     return cases
 
 
+#: In each family, the first two seeds on which the constraints bind and can be met: `qos` and `qos-joint` must refuse
+#: a pair and need a search to prove it, and `fairness` is feasible but not at the least loads. Exhaustive search fits.
+BINDING_SEEDS = {"paper": (0, 1), "macro": (3, 4), "p1411": (0, 2), "hotspot": (1, 2)}
+BINDING: Cases = {f"{family}-10x3-s{seed}": _ALL for family, seeds in BINDING_SEEDS.items() for seed in seeds}
+_QUICK = BINDING | _drops("underlay-12x5", _DISCRETE, 4)
+
 #: Within a suite every network is its own drop, so that statistics may take them as independent.
 SUITES: dict[str, Cases] = {
     "smoke": {"paper-6x2-s0": _ALL, "macro-6x2-uplink-shannon-s0": _ALL},
-    "quick": _each_family(6, 2)
-    | _each_family(6, 2, seed=1)
-    | _each_family(12, 5)
-    | _drops("underlay-12x5", _DISCRETE, 4),
+    "bench": _QUICK,
+    "quick": _QUICK,
     "standard": _each_family(6, 2) | _every_variant(12, 5, range(4)) | _each_family(30, 6) | _each_family(50, 10),
     "large": _each_family(100, 20, ("cellular", "total", "qos", "minmax"))
     | _each_family(200, 20, ("cellular", "total", "qos", "minmax"))
@@ -65,6 +69,7 @@ SUITES: dict[str, Cases] = {
     | _drops("underlay-30x10", _DISCRETE)
     | _drops("underlay-50x10", _DISCRETE)
     | _drops("underlay-12x5-free", _CONTINUOUS, first=_DROPS),
+    "square-50": _drops("square-50x0", _DISCRETE),
     "scheduling": _drops("square-30x0", _DISCRETE)
     | _drops("square-50x0", _DISCRETE)
     | _drops("rayleigh-10x0", _CONTINUOUS, _RAYLEIGH_DROPS)
@@ -73,7 +78,7 @@ SUITES: dict[str, Cases] = {
 }
 
 #: The suites whose references the library ships.
-REFERENCED_SUITES = ("standard", "large", "admission", "underlay", "scheduling")
+REFERENCED_SUITES = ("quick", "standard", "large", "admission", "underlay", "scheduling")
 
 #: Instances that are in no suite, since they share a drop with one that is, but that keep their references.
 RETIRED: Cases = {name: _ALL for name in _every_variant(12, 5, [0] * 4) if name not in SUITES["standard"]}

@@ -12,10 +12,11 @@ import pytest
 
 import d2dbench
 from commands import cli, misbehaving
+from d2dbench.text import latex as latex_text
 from programs import installed
 
 MARKUP = '<img src=x onerror="document.title=1">|[b]$x^$'
-TEX = "my_solver 100% & \\input{x} 解"
+TEX = "my_solver 100% & \\input{x} 解 α=0.5 Γλé²≥ẞ"
 FORMULA = "=1+1';DROP TABLE runs;--\x1b[2J/../x"
 
 
@@ -84,7 +85,17 @@ def test_the_latex_compiles(folder, tmp_path):
     assert log.returncode == 0, log.stdout[-2000:]
     tables = (folder / "tables.tex").read_text(encoding="utf-8")
     assert r"my\_solver 100\% \&" in tables
+    assert r"$\alpha$=0.5 $\Gamma$$\lambda$\'{e}\textsuperscript{2}$\ge$" in tables
     assert all(table in (folder / "report.tex").read_text(encoding="utf-8") for table in tables.split("\n\n")[1:-2])
+
+
+def test_latex_takes_any_character(tmp_path):
+    characters = [chr(code) for block in ((0x20, 0x500), (0x1E00, 0x2300), (0xFB00, 0xFB07)) for code in range(*block)]
+    body = "\n".join(map(latex_text, characters))
+    (tmp_path / "all.tex").write_text(rf"\documentclass{{article}}\begin{{document}}{body}\end{{document}}", "utf-8")
+    command = [installed("pdflatex"), "-halt-on-error", "-interaction=nonstopmode", "all.tex"]
+    log = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
+    assert log.returncode == 0, log.stdout[-2000:]
 
 
 def test_an_unfinished_command_says_so(folder, tmp_path):

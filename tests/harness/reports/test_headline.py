@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from d2d_instances.problems import PAPER_PROBLEMS, PROBLEMS
-from d2dbench.reports.headline import overview, sentences
+from d2dbench.reports.headline import sentences
+from d2dbench.reports.overview import overview
 from d2dbench.reports.standings import all_standings
 from d2dbench.reports.terminal import show_results
 from run_frames import cells, frame, run, runs
@@ -53,17 +54,40 @@ def test_the_sentence_hides_no_skip_failure_or_missing_proof():
         assert words in text
 
 
-def test_the_table_is_solvers_by_problems():
-    table = frame(
+def first_tables(*parts):
+    table = frame(*parts)
+    return overview(table, all_standings(table))
+
+
+def test_each_kind_of_problem_has_a_table_of_the_solvers_that_apply():
+    found = first_tables(
+        runs("fplinq", [95, 95], reference_proven=False),
+        runs("hungarian", [100, 100], problem="bound"),
+        runs("hungarian", [80, 60], problem="total"),
         runs("small", [100, "skipped"], problem="total"),
-        runs("small", [80, 60], problem="qos"),
+        runs("too small", ["skipped"] * 2, problem="total"),
         runs("fragile", [100, "killed"], problem="qos"),
-        runs("fragile", [95, 95], reference_proven=False),
     )
-    assert cells(overview(table, all_standings(table))) == {
-        "small": {"solver": "small", "total": "0*", "qos": "30.0", "sum-rate†": "–"},
-        "fragile": {"solver": "fragile", "total": "–", "qos": "50.0!", "sum-rate†": "5.00"},
-    }
+    utility, load, rate = found.tables
+    assert [list(utility.header), *utility.rows] == [
+        ["utility problems", "total gap", "time", "bound gap", "time"],
+        ["hungarian", "30.0%", "30 ms", "0%", "30 ms"],
+        ["small", "0%*", "30 ms", "–", "–"],
+    ]
+    assert cells(load)["fragile"]["qos gap"] == "50.0%!"
+    assert cells(rate)["fplinq"]["sum-rate gap†"] == "5.00%"
+    assert "its gap there is no evidence" in found.note
+
+
+def test_a_run_that_the_clock_left_short_is_marked():
+    found = first_tables(
+        runs("cbc", [100, 90], seconds=0.14, bound=110.0),
+        runs("lucky", [100, 100], seconds=0.14),
+        runs("greedy", [100, 90]),
+    )
+    gaps = {name: row["sum-rate gap"] for name, row in cells(found.tables[0]).items()}
+    assert gaps == {"cbc": "5.00%§", "lucky": "0%", "greedy": "5.00%"}
+    assert "§ stopped at its time limit" in found.note
 
 
 @pytest.mark.parametrize(("solvers", "problems"), [(1, 1), (24, 11), (70, 1), (70, 2)])
@@ -78,8 +102,8 @@ def test_it_fits_one_screen_whatever_went_wrong(solvers, problems, tmp_path, cap
     )
     show_results(table, tmp_path)
     lines = capsys.readouterr().out.splitlines()
-    assert len(lines) <= 50
-    assert max(len(line) for line in lines if str(tmp_path) not in line) <= (100 if problems < 10 else 132)
+    assert len(lines) <= 57
+    assert max(len(line) for line in lines if str(tmp_path) not in line) <= 100
     assert lines[0].startswith("!!! WRONG BOUND")
     assert f"Report: {tmp_path / 'report.html'}" in lines
 
@@ -92,7 +116,7 @@ def test_the_screen_has_every_problem_and_a_sentence_for_each_of_many_solvers(tm
     unproven = {"own": True, "reference_proven": False, "best_bound": 120.0}
     ours = (*PAPER_PROBLEMS, "sum-rate", "sum-rate-continuous")  # other tests register more
     wide = shown(*(runs("my_solver.py:allocate", [55, "skipped"], problem=name, **unproven) for name in ours))
-    assert wide.count("45.0*") == len(ours)
+    assert wide.count("45.0%*") == len(ours)
     assert "1 of 2 on every problem" in " ".join(wide.split())
     long = shown(*(runs(f"mine{index}", [55, 70, "no-solution"], **unproven) for index in range(12)))
     assert long.count("has a mean gap to the optimum of 58.3%† on sum-rate (95% interval") == 12

@@ -31,7 +31,7 @@ def test_an_answer_that_is_too_late_is_shown_but_ranked_as_none():
     assert found.ranking.gap.to_dict() == pytest.approx({"just late": 0.1, "slow": 1})
     shown = cells(ranking_table(found))
     assert (shown["slow"]["notes"], shown["just late"]["notes"]) == ("2 too late with a gap of 2.00%", "2 late")
-    assert cells(size_tables(found)[0])["slow"]["answered"] == "0/2"
+    assert cells(size_tables(found)[0])["slow"]["answered"] == "0 of 2"
 
 
 def test_time_and_gap_cover_the_same_networks():
@@ -50,7 +50,7 @@ def test_time_and_gap_cover_the_same_networks():
 def test_a_skip_is_lack_of_coverage_and_no_gap():
     found = standings(runs("small", [100, 100, "skipped"]), runs("steady", [90, 90, 60]))
     row = cells(ranking_table(found))["small"]
-    assert (row["networks covered"], row["mean gap"], row["notes"]) == ("2/3", "0%", "not ranked")
+    assert (row["networks covered"], row["mean gap"], row["notes"]) == ("2 of 3", "0%", "not ranked")
     assert verdict(found).startswith("steady alone covers every network")
     assert found.compare("small", "steady")[2:5] == (2, 0, 0)
 
@@ -100,16 +100,16 @@ def test_a_table_by_size():
         "sum-rate at 4 pairs × 2 users: 1 network",
     )
     assert list(cells(table)) == ["exact", "fplinq"]
-    assert cells(table)["exact"]["proved it optimal"] == "3/3"
+    assert cells(table)["exact"]["proved it optimal"] == "3 of 3"
     assert cells(table)["fplinq"] == {
         "solver": "fplinq",
-        "answered": "3/3",
+        "answered": "3 of 3",
         "mean share of optimum": "95.0%",
         "95% interval": "90.0% to 100%",
         "worst share": "90.0%",
         "mean value in bit/s/Hz": "95.00",
-        "found the optimum": "1/3",
-        "proved it optimal": "0/3",
+        "found the optimum": "1 of 3",
+        "proved it optimal": "0 of 3",
         "median time": "30 ms",
     }
 

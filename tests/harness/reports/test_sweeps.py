@@ -6,9 +6,12 @@ import pytest
 from matplotlib.collections import PolyCollection
 
 import d2dbench
-from d2dbench.reports.curves import sweep_figures
-from d2dbench.reports.drawing import house_style
+from commands import cli
+from d2dbench.reports.curves import sweep_figure
+from d2dbench.reports.drawing import fit, house_style
+from d2dbench.reports.paper_tables import paper_tables
 from d2dbench.reports.sweeps import all_sweeps
+from d2dbench.reports.terminal import show_results
 from run_frames import cells, frame, run
 
 INFEASIBLE = {"reference": np.nan, "best_bound": np.nan}
@@ -29,8 +32,13 @@ def sweep_of(*parts):
 
 def drawn(sweep):
     """The axes of the mean objective."""
-    _, figure, _ = next(sweep_figures(sweep, {solver: index for index, solver in enumerate(sweep.names)}))
+    _, figure, _ = next(sweep_figure(sweep, sweep.quantities[0], {solver: at for at, solver in enumerate(sweep.names)}))
+    fit(figure)
     return figure.axes[0]
+
+
+def means(sweep, index=0):
+    return sweep.means(sweep.quantities[index])
 
 
 def heights(axes):
@@ -43,21 +51,22 @@ def test_no_answer_counts_as_zero_and_an_infeasible_network_is_left_out():
         at(100, "mine", [80, 60]),
         at(100, "mine", ["no-solution"], first=2, **INFEASIBLE),
     )
-    assert sweep.values[["setting", "networks", "mean"]].to_numpy().tolist() == [[100, 2, 70], [200, 3, 30]]
-    assert sweep.admitted["mean"].tolist() == [3, 1]
-    assert "(1 network here)" in sweep.rule()
-    assert cells(sweep.table())["mine"] == {"radius": "mine", "100": "70.00", "200": "30.00!"}
+    assert means(sweep)[["setting", "networks", "mean"]].to_numpy().tolist() == [[100, 2, 70], [200, 3, 30]]
+    assert means(sweep, -1)["mean"].tolist() == [3, 1]
+    table = paper_tables(sweep)[0]
+    assert "no known feasible allocation: 1 network" in table.note
+    assert cells(table)["mine"] == {"Radius": "mine", "100": "70.00", "200": "30.00!"}
 
 
 def test_an_answer_that_is_too_late_counts_as_none():
     sweep = sweep_of(at(1, "mine", [90]), at(1, "mine", [100], first=1, late=True, too_late=True))
-    assert sweep.values["mean"].tolist() == [45]
+    assert means(sweep)["mean"].tolist() == [45]
 
 
 def test_where_zero_would_flatter_a_failure_the_point_is_not_drawn():
     least = {"problem": "minmax", "reference": 5.0, "best_bound": 5.0}
     sweep = sweep_of(at(1, "mine", [6, 8], **least), at(2, "mine", [6, "error"], **least))
-    assert sweep.values[["networks", "mean"]].to_numpy().tolist() == [[2, 7], [1, 6]]
+    assert means(sweep)[["networks", "mean"]].to_numpy().tolist() == [[2, 7], [1, 6]]
     np.testing.assert_equal(heights(drawn(sweep)), [[7, np.nan], [5, 5]])
 
 
@@ -118,9 +127,41 @@ def test_from_a_suite_to_the_files(tmp_path):
         assert row.mean == pytest.approx(np.mean(sums))
         assert min(sums) <= row.low < row.mean < row.high <= max(sums)
     assert pd.read_csv(out / "sweep-optimum.csv")["mean"].tolist() == table["mean"][table.solver != "all-on"].tolist()
-    stems = {f"sweep-sum-rate-noise_dbm{suffix}" for suffix in ("", "-admitted", "-rates")}
+    stems = {f"sweep-sum-rate-noise_dbm{suffix}" for suffix in ("", "-share-of-optimum", "-cdf", "-admitted", "-rates")}
     assert {path.stem for path in out.glob("figures/sweep*.pdf")} == stems
     assert "on 8 networks from 4 drops" in (out / "report.md").read_text(encoding="utf-8")
 
     d2dbench.run("square-5x0-s0", solvers="all-on", out=out)
     assert not list(out.rglob("sweep*"))
+
+
+def test_nobody_is_charged_for_an_infeasible_network(tmp_path):
+    """No exact solver runs, so only the problem itself can show that a user misses its floor alone."""
+    (tmp_path / "mine.py").write_text(
+        "def allocate(problem, time_limit, seed):\n    return {'pair_channel': [None] * 3, 'pair_power': [None] * 3}"
+    )
+    (tmp_path / "study.toml").write_text(
+        'solvers = ["mine.py:allocate"]\n'
+        '[[generate]]\nfamily = "underlay"\npairs = 3\ncellular = 2\nmin_cellular_sinr_db = [-50, 150]\nseeds = 3\n'
+    )
+    printed = " ".join(cli("run", "study.toml", "--details", cwd=tmp_path).stdout.split())
+    assert "Left out as infeasible: 3 networks on sum-rate." in printed
+    assert "even with no pair on its channel, user 0" in printed
+    assert "invalid" not in printed
+    assert "of 6" not in printed
+
+
+def test_a_run_in_two_sweeps_has_one_row_and_two_points(tmp_path, capsys):
+    square = '[[generate]]\nfamily = "square"\nseeds = 2\n'
+    (tmp_path / "study.toml").write_text(
+        f'solvers = ["all-on"]\n{square}pairs = [3, 4]\n{square}pairs = 4\nside = [300, 500]\n'
+    )
+    runs = d2dbench.run(tmp_path / "study.toml", out=tmp_path)
+    assert len(runs) == len(pd.read_csv(tmp_path / "runs.csv")) == 6
+    assert runs.also_in.tolist() == ["", "", '[["side", 500]]', '[["side", 500]]', "", ""]
+    means = pd.read_csv(tmp_path / "sweep.csv").set_index(["parameter", "setting"])["mean"]
+    assert means["pairs", 4] == means["side", 500] != means["side", 300]
+    show_results(runs, tmp_path, details=True, planned=8)
+    printed = capsys.readouterr().out
+    assert "UNFINISHED" not in printed
+    assert printed.count(f"{means['side', 500]:#.4g}") >= 4

@@ -1,0 +1,98 @@
+"""The words and the units in which a report shows its runs."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from d2d_instances.families import recipe_of, settable
+from d2d_instances.families.parameters import IN_DECIBELS
+
+from ..study.presentation import PRESENTATION_KEYS
+
+SPECTRAL_EFFICIENCY = "bit/s/Hz"
+#: What a paper calls a problem's objective, where that is not its name.
+OBJECTIVES = {
+    "bound": "lower bound on cellular utility",
+    "cellular": "cellular utility",
+    "total": "total utility",
+    "qos": "value of the admitted pairs",
+    "qos-joint": "value of the admitted pairs",
+    "fairness": "total load",
+    "minmax": "heaviest load",
+    "power": "utility of the pairs",
+    "min-power": "total power",
+    "max-min-rate": "least rate",
+    "sum-power": "total power",
+    "proportional-fair": "geometric mean rate",
+}
+PARAMETERS = {
+    "pairs": "number of D2D pairs",
+    "cellular": "number of cellular users",
+    "levels": "number of power levels",
+    "num_channels": "number of channels",
+}
+_CAPITALS = re.compile(r"\b(sinr|snr|csi|d2d)\b")
+_DECIBELS = {"db": "dB", "dbm": "dBm"}
+
+
+@dataclass(frozen=True)
+class Presentation:
+    """A command's `labels`, `bandwidth` and `relative_to`, and its metrics."""
+
+    labels: Mapping[str, str] = field(default_factory=dict)
+    bandwidth: float | None = None  # of one channel, in Hz
+    relative_to: str | None = None
+    metrics: Sequence[Any] = ()
+    best_metrics: Mapping[tuple[str, str], Mapping[str, float]] = field(default_factory=dict)  # by network and problem
+
+    def name(self, key: str) -> str:
+        return self.labels.get(key, key)
+
+    def unit(self, unit: str) -> tuple[float, str]:
+        """The factor for values in this unit, and the unit that they then have."""
+        if self.bandwidth and SPECTRAL_EFFICIENCY in unit:
+            return self.bandwidth / 1e6, unit.replace(SPECTRAL_EFFICIENCY, "Mbit/s")
+        return 1.0, unit
+
+    def objective(self, problem: str) -> str:
+        plain = problem.removesuffix("-continuous")
+        return self.labels.get(problem) or OBJECTIVES.get(plain) or plain.replace("-", " ").replace("_", " ")
+
+    def parameter(self, name: str, instance: str) -> str:
+        """In words, with its unit if the network's family or its own last word gives one."""
+        if name in self.labels:
+            return self.labels[name]
+        recipe = recipe_of(instance)
+        known = (settable(recipe.family) if recipe else IN_DECIBELS).get(name)
+        unit = known.unit if known and known.unit not in ("count", "power") else ""
+        stem, _, last = name.rpartition("_")
+        if stem and last in _DECIBELS:
+            name, unit = stem, _DECIBELS[last]
+        words = PARAMETERS.get(name) or _CAPITALS.sub(lambda word: word[0].upper(), name.replace("_", " "))
+        return with_unit(words, unit)
+
+
+PLAIN = Presentation()
+
+
+def presented(frame: pd.DataFrame) -> tuple[pd.DataFrame, Presentation]:
+    """The frame without its `attrs`, which pandas would copy in every operation, and what they say."""
+    attrs, plain = frame.attrs, pd.DataFrame(frame, copy=False)
+    plain.attrs = {}
+    settings = attrs.get("settings", {})
+    return plain, Presentation(
+        **{key: settings[key] for key in PRESENTATION_KEYS if key in settings},
+        **{key: attrs[key] for key in ("metrics", "best_metrics") if key in attrs},
+    )
+
+
+def with_unit(words: str, unit: str) -> str:
+    return f"{words} ({unit})" if unit else words
+
+
+def capitalised(text: str) -> str:
+    """Only a plain first word changes: `α` and `mW` mean something else as `Α` and `MW`."""
+    return text[0].upper() + text[1:] if re.match(r"[a-z]{2,}\b", text) else text
