@@ -24,7 +24,8 @@ def stored_runs(folder, count):
     networks = [d2dbench.generate("square", LINKS, seed=seed) for seed in range(NETWORKS)]
     files = [Path(folder, f"{number}.npy") for number in range(count // NETWORKS)]
     for seed, file in enumerate(files):
-        np.save(file, np.random.default_rng(seed).permuted([np.arange(LINKS) < 8] * NETWORKS, axis=1))
+        is_on = np.random.default_rng(seed).permuted([np.arange(LINKS) < 8] * NETWORKS, axis=1)
+        np.save(file, is_on * networks[0].power_levels[-1])
     with carried_out(prepare(networks, {"solvers": []}, files), folder / str(count)):
         pass
     with open_store(folder / str(count)) as store:

@@ -25,7 +25,7 @@ def cellular_rate(links: LinkState) -> float:
 
 def access_rate(links: LinkState) -> float:
     pairs = links.network.num_pairs
-    return _ratio(np.count_nonzero(links.admitted[:pairs]), pairs, "there are no pairs")
+    return _ratio(links.admitted[:pairs].sum(), pairs, "there are no pairs")
 
 
 def throughput_gain(links: LinkState) -> float:
@@ -63,7 +63,7 @@ def efficiency(links: LinkState, circuit_power: float | None = None) -> float:
 def outage(links: LinkState) -> float:
     if np.isnan(links.sinr).any():
         return np.nan
-    return np.count_nonzero(links.in_outage) / max(np.count_nonzero(links.admitted), 1)
+    return links.in_outage.sum() / max(int(links.admitted.sum()), 1)
 
 
 def _admitted_rates(links: LinkState) -> Array:

@@ -91,7 +91,7 @@ def knowledge(store: Store) -> dict[tuple[str, str], Knowledge]:
     ):
         if row["network_id"] in perfect:
             estimated.add((row["network_id"], row["problem"]))
-        cases[perfect.get(row["network_id"], row["network_id"]), row["problem"]].append(row)
+        cases[perfect.get(row["network_id"]) or row["network_id"], row["problem"]].append(row)
     library = {(row["network_id"], row["problem"]): row for row in store.rows("SELECT * FROM library")}
     known, refuted = {}, set[Author]()
     for case, rows in cases.items():

@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from d2d_instances import Allocation, InputError, Network, Problem
 from d2d_instances.problems import SumRate
 from d2d_solvers import Status
@@ -65,7 +63,7 @@ class Judge:
         links = link_state(problem, problem.complete(allocation))
         if isinstance(problem, SumRate) and links.in_outage.any():
             value = float(problem.value_of(links.rate, links.power, links.admitted & ~links.in_outage))
-        more = max(np.count_nonzero(links.in_outage), len(score.violations)) - 1
+        more = len(score.violations) - 1
         return value, True, f"{note}; {IN_OUTAGE}: {score.violations[0]}" + (f", and {more} more" if more else "")
 
 

@@ -62,7 +62,7 @@ def solve(
         best = Knowledge(type(posed), library_value=reference.value, library_bound=reference.bound)
         best.add_value(reference.value)
         best.add_value(None if found.in_outage else found.value)
-        assess(row := found.to_dict() | {"in_outage": found.in_outage}, best)
+        assess(row := dict(vars(found)), best)
         found.status, found.message = Status(row["status"]), row["message"]
     return found
 
