@@ -31,8 +31,10 @@ def save_v73(path, variables):
         array = characters(np.atleast_1d(value)) if is_text else np.atleast_2d(value)
         if np.iscomplexobj(array):
             array = np.rec.fromarrays([array.real, array.imag], names="real,imag")
+        kind = "char" if is_text else "logical" if array.dtype == bool else "double"
+        array = array.astype("u1") if kind == "logical" else array
         item = group.create_dataset(name, data=array.T if array.size else np.array(array.shape, "u8"))
-        item.attrs["MATLAB_class"] = np.bytes_("char" if is_text else "double")
+        item.attrs["MATLAB_class"] = np.bytes_(kind)
         if not array.size:
             item.attrs["MATLAB_empty"] = 1
 

@@ -75,7 +75,7 @@ def test_drops_give_a_folder_that_run_accepts(tmp_path):
     assert seventh.noise == gains(12, 1)[6, 0]
     frame = d2dbench.run("drops", problems="cellular", solvers="random")
     assert frame.instance.tolist() == [f"drops-{number:02}" for number in range(1, 13)]
-    with pytest.raises(InputError, match="already holds drop-01"):
+    with pytest.raises(InputError, match="already holds drops-01"):
         write_import(from_arrays(cellular_gain=gains(3, 2, 2)), tmp_path / "drops")
 
 

@@ -20,8 +20,12 @@ def import_network(
     axes: Annotated[
         list[str] | None, Option(metavar="FIELD=1,0,2", help="Reorder its axes, as numpy.transpose. Repeatable.")
     ] = None,
+    amplitude: Annotated[
+        list[str] | None, Option(metavar="FIELD", help="It holds amplitudes, which are squared. Repeatable.")
+    ] = None,
     drops: Annotated[
-        str | None, Option(metavar="first|last|none", help="Which axis of pair_to_pair runs over drops.")
+        list[str] | None,
+        Option(metavar="first|last|none", help="Which axis runs over drops. For one field: FIELD=last. Repeatable."),
     ] = None,
     one_based: Annotated[bool, Option("--one-based", help="fixed_cellular_channel counts from 1.")] = False,
 ) -> None:
@@ -29,20 +33,31 @@ def import_network(
     from d2d_instances import PROBLEMS
     from d2d_instances.files.networks import NETWORK_SUFFIXES
     from d2d_instances.importing import Import, write_import
+    from d2d_instances.network.network import is_papers_model
 
     from ..reports.table import Table, counted, show
 
     to_one_file = out.suffix.lower() in NETWORK_SUFFIXES
-    found = Import(fields, db or (), loss or (), axes or (), drops=drops, one_based=one_based, to_one_file=to_one_file)
+    found = Import(
+        fields,
+        db or (),
+        loss or (),
+        axes or (),
+        amplitude=amplitude or (),
+        drops=drops,
+        one_based=one_based,
+        to_one_file=to_one_file,
+    )
     files, network = write_import(found, out, _with_progress), found.network("network")
-    detail = network.rate if network.version == 1 else counted(network.num_channels, "channel")
+    detail = network.rate if is_papers_model(network) else counted(network.num_channels, "channel")
     title = f"{counted(network.num_pairs, 'pair')} × {counted(network.num_cellular, 'cellular user')}, {detail}"
     show([Table(title, ["field", "from", "shape", "axes", "range"], list(found.summary()), text_columns=range(5))])
     for note in found.notes:
         print(f"note: {printable(note)}")
     posed = [name for name, kind in PROBLEMS.items() if not kind.refusal(network)]
     print("Problems it can pose:", ", ".join(posed) or f"none, since {PROBLEMS['sum-rate'].refusal(network)}")
-    print(f"Wrote {counted(len(files), 'network')} to {printable(str(out))}")
+    span = f": {files[0].name} to {files[-1].name}" if len(files) > 1 else ""
+    print(printable(f"Wrote {counted(len(files), 'network')} to {out}{span}"))
 
 
 def _with_progress(files: list[Path]) -> Iterable[Path]:

@@ -18,20 +18,23 @@ from d2d_instances.network.fields import Array
 from d2d_solvers import Status
 
 from ..execution.task import Reply, SolverSource
-from .answer_files import AnswerFile
+from .answer_files import AnswerFile, Answers
 from .entrants import Entrant
 from .planning import Instance
 
 Posed = tuple[Instance, str]  # a network, and one of its problems
 
 
-def answers_entrant(path: Path, file: AnswerFile, chosen: Sequence[Instance]) -> Entrant:
+def answers_entrant(path: Path, source: AnswerFile, chosen: Sequence[Instance]) -> Entrant:
     """The file as a solver. A wrong count or shape is bad input; a wrong value only makes its own row invalid."""
     posed = [(instance, problem) for instance in chosen for problem in instance.problems if instance.supports(problem)]
+    networks = [instance.network for instance in dict.fromkeys(instance for instance, _ in posed)]
+    names, pairs = {network.name for network in networks}, max((network.num_pairs for network in networks), default=0)
     with located(path):
+        file = source.answers(names, (len(networks), len(posed)), pairs)
         rows = _by_name(file, posed, path) if "instance" in file.labels else _by_order(file, posed)
         replies = {case: _reply(file, row, case[0].network) for case, row in rows.items()}
-    for doubt in filter(None, (_doubtful_order(file, posed), _doubtful_channels(file, rows))):
+    for doubt in filter(None, (*file.notes, _doubtful_order(file, posed), _doubtful_channels(file, rows))):
         warnings.warn(f"{path}: {doubt}", InputWarning, stacklevel=2)
     covered = {problem for _, problem in rows}
     for instance in chosen:
@@ -44,7 +47,7 @@ def answers_entrant(path: Path, file: AnswerFile, chosen: Sequence[Instance]) ->
     return Entrant(path.name, SolverSource(hashlib.sha256(b"answers").hexdigest()), replies=replies)
 
 
-def _by_order(file: AnswerFile, posed: list[Posed]) -> dict[Posed, int]:
+def _by_order(file: Answers, posed: list[Posed]) -> dict[Posed, int]:
     networks = list(dict.fromkeys(instance for instance, _ in posed))
     if "problem" in file.labels:
         rows: dict[Posed, int] = {}
@@ -66,7 +69,7 @@ def _by_order(file: AnswerFile, posed: list[Posed]) -> dict[Posed, int]:
     )
 
 
-def _by_name(file: AnswerFile, posed: list[Posed], path: Path) -> dict[Posed, int]:
+def _by_name(file: Answers, posed: list[Posed], path: Path) -> dict[Posed, int]:
     """Networks that share a name take its rows in order."""
     problems = _shared_problems(file, posed) if "problem" in file.labels else {problem for _, problem in posed}
     posed = [case for case in posed if case[1] in problems]
@@ -102,14 +105,14 @@ def _by_name(file: AnswerFile, posed: list[Posed], path: Path) -> dict[Posed, in
     return rows
 
 
-def _shared_problems(file: AnswerFile, posed: list[Posed]) -> set[str]:
+def _shared_problems(file: Answers, posed: list[Posed]) -> set[str]:
     held, asked = set(file.labels["problem"]), {problem for _, problem in posed}
     if not held & asked:
         raise InputError(f"found answers for {brief(sorted(held))}; expected {brief(sorted(asked))}. See --problems")
     return held & asked
 
 
-def _doubtful_order(file: AnswerFile, posed: list[Posed]) -> str:
+def _doubtful_order(file: Answers, posed: list[Posed]) -> str:
     """A folder and a shell's wildcard both put net10 before net2, which is seldom the order of the rows."""
     names = list(dict.fromkeys(instance.network.name for instance, _ in posed))
     if "instance" in file.labels or names != sorted(names):
@@ -127,7 +130,7 @@ def _numbers_in(name: str) -> list[int]:
     return list(map(int, re.findall(r"\d+", name)))
 
 
-def _doubtful_channels(file: AnswerFile, rows: dict[Posed, int]) -> str:
+def _doubtful_channels(file: Answers, rows: dict[Posed, int]) -> str:
     """Counted from 1 by mistake, only the rows that use the last channel would be invalid, and the rest misread."""
     channels = [array for key, array in file.arrays.items() if key.endswith("channel")]
     if file.first_channel or any((array < 0).any() for array in channels):
@@ -139,7 +142,7 @@ def _doubtful_channels(file: AnswerFile, rows: dict[Posed, int]) -> str:
     return ""
 
 
-def _reply(file: AnswerFile, row: int, network: Network) -> Reply:
+def _reply(file: Answers, row: int, network: Network) -> Reply:
     parts = {key: _trimmed(key, rows[row], network, file.first_channel) for key, rows in file.arrays.items()}
     seconds = None if file.seconds is None or np.isnan(file.seconds[row]) else float(file.seconds[row])
     answer = [part for key, part in parts.items() if key != "cellular_power"]
@@ -162,6 +165,8 @@ def _trimmed(key: str, values: Array, network: Network, first_channel: int) -> A
         return np.repeat(values, size)
     padding = values[size:]
     is_blank = np.isnan(padding) | (key.endswith("channel") & (padding < first_channel))
+    if values.dtype == bool:  # a schedule can only be padded with False
+        is_blank = ~padding
     if len(values) < size or not is_blank.all():
         found = f"{key}: found {len(values):,} numbers in a row; expected {size:,}, for the {links} of {network.name}"
         if len(values) < size or padding.any():

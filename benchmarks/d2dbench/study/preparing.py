@@ -11,7 +11,7 @@ from d2d_instances.files.disk import located
 from ..evaluation.metrics import Metric, resolve_metrics
 from ..execution.task import Limits
 from ..record.judging import storable
-from .answer_files import read_answers
+from .answer_files import AnswerFile
 from .answers import answers_entrant
 from .entrants import Entrant, entrants, split_list, with_distinct_labels
 from .planning import Instance, Planned, check_run_count, instances, plan, reference_runs
@@ -41,7 +41,7 @@ def prepare(targets: Any, given: dict[str, Any], answers: Any = (), *, one_based
     files = []
     for path in paths:
         with located(path):
-            files.append(read_answers(path, one_based))
+            files.append(AnswerFile(path, one_based))
     suite = gather(targets)
     settings = DEFAULTS | suite.settings | given
     metrics = resolve_metrics(settings.get("metrics", []))

@@ -63,5 +63,5 @@ def _arrays(path: Path) -> Mapping[str, Any]:
     arrays = {}
     for key in filter(variables.__contains__, ALL_KEYS):
         with located(key):
-            arrays[key] = variables[key].read()
+            arrays[key] = variables[key].read_keeping_truth() if key == "pair_power" else variables[key].read()
     return arrays

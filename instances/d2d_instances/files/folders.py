@@ -1,6 +1,7 @@
 """A folder of networks: listing it, and replacing many of its files as one step."""
 
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -11,6 +12,7 @@ from ..errors import InputError
 from .disk import located
 
 NETWORK_SUFFIXES = (".json", ".npz", ".mat")
+OLD_STEM = "drop"  # earlier releases wrote drop-01.npz, whatever the network's name
 DRAFT = ".import-draft-"  # starts the name of a folder of files that are not yet in place
 UNFINISHED = ".import-unfinished"  # exists while some of them are in place and some are not
 
@@ -29,6 +31,14 @@ def network_files(folder: Path) -> list[Path]:
 
 def is_network_file(path: Path) -> bool:
     return path.suffix.lower() in NETWORK_SUFFIXES and not path.name.startswith(".")
+
+
+def renamed(path: Path) -> Path:
+    """`path`, or the file that `import` now writes where a program still asks for drop-01.npz."""
+    if not re.fullmatch(rf"{OLD_STEM}-\d+\.npz", path.name) or path.exists():
+        return path
+    found = list(path.parent.glob("*" + path.name.removeprefix(OLD_STEM)))
+    return found[0] if len(found) == 1 else path
 
 
 def check_whole(folder: Path) -> None:

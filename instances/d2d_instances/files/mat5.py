@@ -135,7 +135,9 @@ def _walk(matrix: _Matrix, route: tuple[str, ...]) -> Iterator[tuple[tuple[str, 
 
 def _variable(head: _Matrix, whole: Callable[[], _Matrix]) -> Variable:
     if CHAR <= head.kind <= LAST_NUMERIC:
-        variable = Variable(head.shape, lambda: whole().value())
+        variable = Variable(
+            head.shape, lambda: whole().value(), is_logical=bool(head.flags & LOGICAL_FLAG) and head.kind != CHAR
+        )
     else:
         variable = {CELL: CELL_ARRAY, STRUCT: STRUCT_ARRAY}.get(head.kind, OBJECT)
     return replace(variable, read_lines=lambda: whole().lines()) if head.kind in (CELL, CHAR) else variable

@@ -42,7 +42,8 @@ def variables(path: Path) -> Iterator[tuple[str, Variable]]:
                 yield label, replace(CELL_ARRAY, read_lines=lines) if kind == "cell" else STRUCT_ARRAY
             else:
                 shape = _empty_shape(item) or tuple(item.shape[::-1])
-                yield label, Variable(shape, partial(_read, path, item.name), lines if kind == "char" else None)
+                read = partial(_read, path, item.name)
+                yield label, Variable(shape, read, lines if kind == "char" else None, kind == "logical")
 
     with h5py.File(path, "r") as file:
         yield from walk(file, ())

@@ -3,7 +3,7 @@
 import hashlib
 import struct
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -46,7 +46,7 @@ def _listed(listing: Iterator[tuple[str, Variable]], kind: str) -> dict[str, Var
         raise InputError(f"holds more than {MAX_VARIABLES:,} variables; save only those that are needed")
     worded = _damage(kind)
     return {
-        name: Variable(item.shape, worded(item.read), item.read_lines and worded(item.read_lines))
+        name: replace(item, read=worded(item.read), read_lines=item.read_lines and worded(item.read_lines))
         for name, item in found
     }
 

@@ -17,7 +17,7 @@ from ..network.fields import FIELDS, LARGE_FIELD, OBSERVED, as_numbers
 from ..network.network import MAX_NAME_LENGTH, Network
 from ..network.validation import PAIR_AXES
 from .disk import located, replacing
-from .folders import NETWORK_SUFFIXES, check_whole
+from .folders import NETWORK_SUFFIXES, check_whole, renamed
 from .json_files import read_json_object
 from .mat_files import MatArray, file_digest, mat_variables, write_mat
 from .numpy_files import npz_members
@@ -41,7 +41,7 @@ def load_network(path: str | os.PathLike[str]) -> Network:
     """
     if not os.path.isfile(path) and (recipe := Recipe.from_name(os.fspath(path))):
         return build(recipe)
-    path = Path(path)
+    path = renamed(Path(path))
     with located(path):
         check_whole(path.parent)
         suffix = path.suffix.lower()

@@ -20,6 +20,10 @@ class Variable:
     shape: tuple[int, ...]
     read: Callable[[], Any]  # an array, or a str
     read_lines: Callable[[], list[str]] | None = None  # of MATLAB's cell arrays and matrices of characters
+    is_logical: bool = False  # MATLAB's truth values, which `read` gives as 0 and 1
+
+    def read_keeping_truth(self) -> Any:
+        return self.read().astype(bool) if self.is_logical else self.read()
 
 
 @dataclass(frozen=True)

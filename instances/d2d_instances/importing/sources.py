@@ -44,7 +44,7 @@ def read_source(field: str, text: str) -> Source:
     holds_truth_values = FIELDS[field].dtype is bool
     if (typed := _typed(field, truth_as_digits(text) if holds_truth_values else text)) is not None:
         return Source(text, [Reading(typed)])
-    path, name = _split(text)
+    path, name = split_source(text)
     with located(path):
         suffix = path.suffix.lower()
         check_file(path, 2**62)
@@ -63,7 +63,7 @@ def read_source(field: str, text: str) -> Source:
 
 def read_whole(text: str) -> Iterator[tuple[str, Source | str]]:
     """For an argument without `FIELD=`: each variable of the file or struct that bears a field's name."""
-    path, name = _split(text)
+    path, name = split_source(text)
     if path.suffix.lower() not in CONTAINERS:
         raise InputError(f"found {brief(text)}; expected FIELD=VALUE, FIELD=FILE or FIELD=FILE#VARIABLE")
     with located(path):
@@ -102,7 +102,8 @@ def _typed(field: str, text: str) -> Array | None:
                 f"{field}: found {brief(text)}; expected plain numbers such as 2,4 (for decibels, add --db)"
             )
         return None
-    if not FIELDS[field].axes and "," in text:
+    is_list_of_noises = field == "noise" and not re.fullmatch(r"[-+]?\d+,\d+(e[-+]?\d+)?", text, re.I)
+    if not FIELDS[field].axes and "," in text and not is_list_of_noises:
         raise InputError(f"{field}: found {brief(text)}; expected one number. Write decimals with a point")
     if len({len(row) for row in rows}) > 1:
         raise InputError(f"{field}: found rows of different lengths in {brief(text)}")
@@ -110,7 +111,7 @@ def _typed(field: str, text: str) -> Array | None:
     return values if len(rows) > 1 else values[0] if values.size > 1 else values.reshape(())
 
 
-def _split(text: str) -> tuple[Path, str]:
+def split_source(text: str) -> tuple[Path, str]:
     """A # may also be part of a file's name."""
     text = os.path.expanduser(text)
     file, mark, name = text.rpartition("#")

@@ -23,6 +23,7 @@ MAX_TABLE_BYTES = 200 * 10**6
 _SUMMARY = re.compile(r"(grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|median|std", re.IGNORECASE)
 _UNNAMED = re.compile(r"|unnamed: \d+|index|level_\d", re.IGNORECASE)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_HAS_MARKS = re.compile(r",|\.\d+\.")  # a comma, or two points in one number: a complex cell holds two numbers
 
 Choice = tuple[int, int]  # how many rows or columns to leave out, and the doubt in doing so
 
@@ -245,7 +246,7 @@ def _check(body: list[Row], header: Row | None, start: int, width: int) -> None:
 def _decimal_mark(body: list[Row], start: int, delimiter: str, may_be_two_columns: bool) -> tuple[str, list[str]]:
     """The mark, and a note on it."""
     cells = [(row, column) for row in body for column in range(start, len(row.cells))]
-    if not any("," in row.cells[column] or row.cells[column].count(".") > 1 for row, column in cells):
+    if not any(_HAS_MARKS.search(row.cells[column]) for row, column in cells):
         dotted = [row.cells[column] for row, column in cells if "." in row.cells[column]]
         is_doubtful = delimiter == ";" and dotted and all(map(_THOUSANDS.fullmatch, dotted))
         return ".", [f"read the point in {dotted[0]} as a decimal point"] if is_doubtful else []

@@ -1,5 +1,6 @@
 """Allocations from a file, scored as a solver."""
 
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -93,7 +94,9 @@ def test_the_command_line_reports_a_changed_file_afresh():
         ({"pair_power": np.ones((5, 3)), "instance": LINKS + LINKS[:1]}, "found 2 answers for .* expected 1"),
         ({"pair_power": np.ones((4, 3)), "instance": range(4)}, "expected names"),
         ({"pair_power": np.ones((4, 3)), "problem": "total"}, r"found answers for \['total'\]"),
-        ({"power": np.ones((4, 3))}, "no array pair_power. It holds: power"),
+        ({"p": np.ones((4, 3)), "q": np.ones((4, 3))}, "no array pair_power.*FILE#ARRAY. It holds: p"),
+        ({"pair_power": np.ones((4, 3)), "instances": [3, 2, 1, 0]}, "'instances'.*Rename it instance"),
+        ({"pair_power": np.ones((4, 3)), "Problems": "total"}, "'Problems'.*Rename it problem"),
     ],
 )
 def test_a_wrong_count_or_shape_is_refused_with_both_figures(arrays, complaint):
@@ -145,3 +148,70 @@ def test_an_alphabetical_order_of_numbered_files_is_pointed_out():
         )
     with pytest.warns(d2dbench.InputWarning, match="'net10' comes before 'net9'"):
         scored("nets", pair_power=np.ones((2, 3)))
+
+
+POWER = np.array([[0.9, 0.1, 0.8], [0.4, 1, 0.3], [0, 0.6, 0.2], [0.7, 0.5, 1]])
+
+
+def by_hand(power, top=1):
+    gains = np.array([d2dbench.load_network(name).pair_to_pair[..., 0] for name in LINKS[: len(power)]])
+    received = top * power[:, :, None] * gains
+    signal = np.einsum("nkk->nk", received)
+    return pytest.approx(np.log2(1 + signal / (1 + received.sum(axis=1) - signal)).sum(axis=1))
+
+
+def table(rows, labels=None):
+    lines = [",".join(map(str, row)) for row in rows]
+    Path("mine.csv").write_text("\n".join(map(",".join, zip(labels, lines, strict=True)) if labels else lines))
+    return "mine.csv"
+
+
+def npz(**arrays):
+    np.savez("mine.npz", **arrays)
+    return "mine.npz"
+
+
+@pytest.mark.parametrize(
+    ("write", "note"),
+    [
+        (lambda: npz(anything=POWER), None),
+        (lambda: npz(p=POWER[::-1], instance=LINKS[::-1]), None),
+        (lambda: npz(pair_power=POWER[::-1], instances=LINKS[::-1]), "names in `instances`"),
+        (lambda: npz(p=POWER[::-1], files=LINKS[::-1]), "names in `files`"),
+        (lambda: npz(pair_power=POWER.T, pair_channel=np.zeros((3, 4))), "each column"),
+        (lambda: npz(pair_power=1 - POWER, pair_channel=-np.ones((4, 3)), mine=POWER) + "#mine", None),
+        (lambda: save("mine.mat", {"X": np.ones((9, 4)), "Y": POWER.T}) + "#Y", "each column"),
+        (lambda: save("mine.mat", {"a": {"pair_power": POWER}, "b": {"pair_power": 1 - POWER}}) + "#a", None),
+        (lambda: save("mine.mat", {"a": {"p": POWER, "q": 1 - POWER}}) + "#a.p", None),
+        (lambda: save("mine.mat", {"pair_power": POWER.T[None]}), "each page"),  # cat(3, ...) of rows
+        (lambda: save("mine.mat", {"pair_power": POWER.T[:, None]}), "each column"),  # and of columns
+        (lambda: table(POWER), None),
+        (lambda: table(POWER.T), "each column"),
+        (lambda: table(POWER, "0123"), "numbers the rows"),
+        (lambda: table(POWER[::-1], LINKS[::-1]), "row labels"),
+        (lambda: table([LINKS[::-1], *POWER[::-1].T]), "each column"),
+    ],
+)
+def test_powers_as_people_save_them(write, note):
+    with warnings.catch_warnings(record=True) as notes:
+        warnings.simplefilter("always", d2dbench.InputWarning)
+        assert scored(LINKS, write(), "sum-rate-continuous").value.tolist() == by_hand(POWER)
+    said = " ".join(str(item.message) for item in notes if item.category is d2dbench.InputWarning)
+    assert note in said if note else not said
+
+
+def test_a_square_array_says_how_it_was_read():
+    with pytest.warns(d2dbench.InputWarning, match="3 × 3: each row was read as an answer"):
+        frame = scored(LINKS[:3], problems="sum-rate-continuous", pair_power=POWER[:3])
+    assert frame.value.tolist() == by_hand(POWER[:3])
+
+
+@pytest.mark.parametrize("form", [".npz", ".csv", *VERSIONS])
+def test_true_means_the_top_level(form):
+    mask = POWER > 0.55
+    file = npz(x=mask) if form == ".npz" else table(mask) if form == ".csv" else save("mine.mat", {"x": mask}, form)
+    networks = [d2dbench.load_network(name).replace(power_levels=[1, 4], name="loud") for name in LINKS]
+    assert scored(networks, file).value.tolist() == by_hand(mask, top=4)
+    if form in VERSIONS:
+        verdict = d2dbench.check(networks[0], save("one.mat", {"pair_power": mask[0]}, form), "sum-rate", time_limit=0)
+        assert [verdict.value] == by_hand(mask[:1], top=4)
