@@ -40,6 +40,10 @@ RESERVED = frozenset(SOLVERS)
 SOLVERS |= {
     "itlinq-plus": "rate.baselines.solvers:ITLinQPlus",
     "strongest-links": "rate.baselines.solvers:StrongestLinks",
+    "sca": "rate.baselines.solvers:Sca",
+    "power-balancing": "rate.baselines.solvers:PowerBalancing",
+    "foschini-miljanic": "rate.baselines.solvers:FoschiniMiljanic",
+    "dinkelbach": "rate.baselines.solvers:Dinkelbach",
 }
 
 

@@ -62,7 +62,9 @@ PAPER_SCHEME = ("hungarian", "hybrid")
 #: What papers on sum rate compare with: among cellular users, and on one channel without them.
 UNDERLAY_BASELINES = ("three-step", "stable-matching", "swap-matching", "coalition", "coloring")
 SCHEDULING_BASELINES = ("all-on", "flashlinq", "itlinq", "itlinq-plus", "strongest-links", "fplinq", "wmmse")
-BASELINES = UNDERLAY_BASELINES + SCHEDULING_BASELINES
+#: Those that set continuous powers for one objective, on any network.
+POWER_BASELINES = ("sca", "power-balancing", "foschini-miljanic", "dinkelbach")
+BASELINES = UNDERLAY_BASELINES + SCHEDULING_BASELINES + POWER_BASELINES
 #: The best of a grid on other drops of `square` with 50 links, by `benchmarks/tune_baselines.py`.
 TUNED_SCHEDULERS = {
     "fplinq": "fplinq[steps=300]",

@@ -54,7 +54,7 @@ def greedy(problem: SumRate, links: Links, deadline: Deadline, seed: int) -> Res
 @heuristic
 def local_search(problem: SumRate, links: Links, deadline: Deadline, seed: int, steps: int | None) -> Result:
     """Simulated annealing from the greedy allocation."""
-    draw, steps = np.random.default_rng(seed), steps or min(500 * sum(links.to_user.shape[::2]), 12_000)
+    draw, steps = np.random.default_rng(seed), steps or min(400 * (problem.network.num_pairs + len(links.snr)), 8000)
     best = answer = _built_greedily(problem, links, deadline)
     least = rank = _rank(problem, answer)
     losses, count = 0.0, 0
@@ -102,10 +102,10 @@ def exhaustive(problem: SumRate, deadline: Deadline, seed: int) -> Result:
 def _matchings(problem: SumRate) -> tuple[int, Iterator[tuple[int, ...]]]:
     """How many ways the users can take channels, and those ways. A subclass may have freed the fixed channels."""
     network, fixed = problem.network, problem.network.fixed_cellular_channel
-    if fixed is not None and network.num_channels > 1:
+    if fixed is not None and network.num_cellular and network.num_channels > 1:
         zeros = np.zeros(network.num_pairs)
         shifted = Allocation((fixed + 1) % network.num_channels, zeros, zeros + network.power_levels[0])
-        if next(SumRate.violations(problem, shifted, 0), None) in problem.violations(shifted, 0):
+        if next(SumRate.violations(problem, shifted, 0)) in problem.violations(shifted, 0):
             return 1, iter([tuple(fixed)])
     sizes = network.num_channels, network.num_cellular
     return perm(*sizes), permutations(range(sizes[0]), sizes[1])
@@ -113,7 +113,7 @@ def _matchings(problem: SumRate) -> tuple[int, Iterator[tuple[int, ...]]]:
 
 def _rank(problem: SumRate, allocation: Allocation) -> tuple[int, float, int]:
     """Lower is better: the constraints broken, the value as a cost, and on a tie more pairs admitted."""
-    score, admitted = problem.check(allocation), np.count_nonzero(allocation.pair_channel != NOT_ADMITTED)
+    score, admitted = problem.check(allocation), int(np.count_nonzero(allocation.pair_channel != NOT_ADMITTED))
     if score.value is None:  # pairs are missing, and the checker has stopped before the floors
         return len(score.violations) + sum(1 for _ in SumRate.violations(problem, allocation, 0)), np.inf, -admitted
     cost = problem.shortfall(score.value, 0) if score.feasible and not np.isnan(score.value) else np.inf
@@ -185,4 +185,4 @@ def _neighbour(problem: SumRate, answer: Allocation, draw: np.random.Generator) 
     if kind < 0.65 and channel[pair] != NOT_ADMITTED and (is_continuous or len(levels) > 1):
         return _moved(answer, pair, channel[pair], min(factor * power[pair], levels[-1]) if is_continuous else level)
     power = (power[pair] or level) if kind < 0.8 else level * min(1, factor**3 if is_continuous else 1)
-    return _moved(answer, pair, draw.integers(NOT_ADMITTED, network.num_channels), power)
+    return _moved(answer, pair, int(draw.integers(NOT_ADMITTED, network.num_channels)), power)

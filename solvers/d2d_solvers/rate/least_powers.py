@@ -80,14 +80,16 @@ def solve(links: Links, holder: Array, goal: Goal, deadline: Deadline, seed: int
     """The engine where it `applies`: only the required pairs are admitted, and they send their least."""
     channel = Interference.of(links, holder[0], 0, np.flatnonzero(links.must_admit))
     price = np.append(links.pair_price, links.user_price)[channel.link]
-    least = channel.least_powers(_floors(links.for_bounds())[channel.link])
+    least = channel.least_powers(floors_of(links.for_bounds())[channel.link])
     if least is None or len(least) > links.max_pairs + 1:
         return Outcome.infeasible("no powers meet the floors of the user and of must_admit at once")
     bound = -(price @ least) * (1 - 1e-9)
     for each in links, links.for_answers():  # with the checker's slack only if it is needed
-        power = channel.least_powers(_floors(each)[channel.link])
+        power = channel.least_powers(floors_of(each)[channel.link])
         if power is not None and (each is not links or -(price @ power) >= bound * (1 + goal.relative)):
-            return Outcome(_allocation(links, holder, [channel], [power]), -(price @ power), bound).by("linear-system")
+            return Outcome(allocation_of(links, holder, [channel], [power]), -(price @ power), bound).by(
+                "linear-system"
+            )
     return Outcome(bound=bound)
 
 
@@ -98,7 +100,7 @@ def balanced(
 
     The floors rise with t, and 0 < `low`. `allocation` comes back if even `low` is too much.
     """
-    holder, floor = holders(allocation.cellular_channel, len(links.cross)), _floors(links)
+    holder, floor = holders(allocation.cellular_channel, len(links.cross)), floors_of(links)
     members = [np.flatnonzero(allocation.pair_channel == channel) for channel in range(len(holder))]
     if max(map(len, members)) > MAX_LINKS:
         return allocation
@@ -112,14 +114,14 @@ def balanced(
         if best is None:
             return allocation
         powers.append(best)
-    return _allocation(links, holder, channels, powers)
+    return allocation_of(links, holder, channels, powers)
 
 
-def _floors(links: Links) -> Array:
+def floors_of(links: Links) -> Array:
     return np.append(links.pair_floor, links.user_floor)
 
 
-def _allocation(links: Links, holder: Array, channels: list[Interference], powers: list[Array]) -> Allocation:
+def allocation_of(links: Links, holder: Array, channels: list[Interference], powers: list[Array]) -> Allocation:
     pairs, links_in_all = len(links.must_admit), len(links.must_admit) + len(links.snr)
     channel, power = np.full(links_in_all, NOT_ADMITTED), np.zeros(links_in_all)
     for index, each in enumerate(channels):

@@ -28,8 +28,8 @@ def baseline(objection: Callable[[Network], str | None]) -> Callable[[Function],
             weight, network = problem.link_terms.weight, problem.network
             if not links.pair_weight.any():
                 weight = np.append(network.pair_weight, network.cellular_weight)
-            terms = Terms(weight / (weight.max(initial=0) or 1), *np.zeros((2, len(weight))))
-            return method(links.with_terms(terms), deadline, seed, **options)
+            links = links.with_terms(Terms(weight, *np.zeros((2, len(weight)))))
+            return method(links.in_units_of(links.largest_term()), deadline, seed, **options)
 
         return made_for(objection)(wraps(method)(on_links))
 

@@ -130,3 +130,40 @@ class Wmmse(Baseline):
 
     steps: int = 100
     tolerance: float = 1e-3  # stop when a step gains less, in bit/s/Hz
+
+
+@dataclass(frozen=True)
+class Sca(Baseline):
+    """Papandriopoulos and Evans (2009): successive concave bounds on the rates, on the channels of greedy."""
+
+    name = "sca"
+
+    steps: int = 100
+    tolerance: float = 1e-5  # stop when a step gains a smaller share
+
+
+@dataclass(frozen=True)
+class PowerBalancing(Baseline):
+    """Zander (1992): the powers that give every link the same weighted rate, on the channels of greedy."""
+
+    name = "power-balancing"
+
+
+@dataclass(frozen=True)
+class FoschiniMiljanic(Baseline):
+    """Foschini and Miljanic (1993): each link scales its power to just meet its floor, on the channels of greedy."""
+
+    name = "foschini-miljanic"
+
+    steps: int = 10_000
+    tolerance: float = 1e-9  # stop when no power falls by a larger share
+
+
+@dataclass(frozen=True)
+class Dinkelbach(Baseline):
+    """Dinkelbach (1967) around sca: power has a price, which is the efficiency so far; on the channels of greedy."""
+
+    name = "dinkelbach"
+
+    steps: int = 30
+    tolerance: float = 1e-4  # stop when the efficiency rises by a smaller share

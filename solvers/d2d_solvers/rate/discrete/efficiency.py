@@ -34,7 +34,7 @@ def most_efficient(
 ) -> Result:
     """`solve` takes a priced problem and the best allocation so far, which may be None."""
     network, bound = problem.network, simple_bound(problem)
-    circuits = network.circuit_power * np.count_nonzero(problem.link_terms.weight)
+    circuits = (network.circuit_power or 0.0) * np.count_nonzero(problem.link_terms.weight)
     while True:
         efficiency = problem.objective(best) if best else 0.0
         result = solve(_Priced(problem, efficiency), best)

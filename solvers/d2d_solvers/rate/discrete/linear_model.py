@@ -49,6 +49,7 @@ class Candidates(NamedTuple):
     sinr_gap: float
     max_sinr: float
     is_max_min: bool
+    only_costs: bool  # no level above the least feasible one earns anything
 
     @classmethod
     def of(cls, links: Links, user: int, channel: int, is_max_min: bool) -> "Candidates":
@@ -59,7 +60,7 @@ class Candidates(NamedTuple):
         weight = np.append(links.pair_weight, links.user_weight[user])
         earned = np.full((len(own), len(links.levels)), -links.user_price[user] * links.user_power)
         earned[:-1] = links.pair_reward[:, None] - links.pair_price[:, None] * links.levels
-        scalars = links.sinr_gap, links.max_sinr, is_max_min
+        scalars = links.sinr_gap, links.max_sinr, is_max_min, not weight.any() and bool((links.pair_price >= 0).all())
         return cls(cross, own, floor, weight, earned, links.must_admit, links.levels, *scalars)
 
 
@@ -176,7 +177,7 @@ def _list_sets(links: Candidates, members: Array, level: Array, stop: Array) -> 
             product = 1.0
             for index in range(width):
                 members[count, index], level[count, index] = path[index] if index < size else END, least[size, index]
-                product *= len(links.levels) - least[size, index] if index < size else 1
+                product *= len(links.levels) - least[size, index] if index < size and not links.only_costs else 1
             count, choices = count + 1, choices + product
             if size < width:
                 path[size], size = path[size - 1] if size else -1, size + 1
@@ -231,7 +232,7 @@ def _score_sets(links: Candidates, members: Array, level: Array, value: Array, s
             if stop[0]:
                 return
             trial[depth] += 1
-            if trial[depth] == len(links.levels):
+            if trial[depth] == (least[depth] + 1 if links.only_costs else len(links.levels)):
                 depth -= 1
                 continue
             power, fits = links.levels[trial[depth]], True
@@ -247,6 +248,9 @@ def _score_sets(links: Candidates, members: Array, level: Array, value: Array, s
                 worth = _rates(links, weight, signal, noise[size], size) + earned[size]
                 for index in range(size if worth > best else 0):
                     level[row, index] = trial[index + 1]
+                for link in range(size + 1 if links.is_max_min and worth > best else 0):  # the next must beat this
+                    if weight[link] > 0:
+                        floor[link] = max(floor[link], np.expm1(np.log(2) * worth / weight[link]))
                 best = max(best, worth)
         value[row] = best
         for absent in range(1, size + 1):
