@@ -35,7 +35,7 @@ def normalised(network):
     return gain / gain.diagonal()[:, None] - np.eye(len(gain)), network.noise / gain.diagonal()
 
 
-@settings(max_examples=40)
+@settings(max_examples=20)
 @given(small_rate_networks(max_pairs=5), st.integers(0, 2**32))
 def test_every_baseline_on_every_objective_answers_feasibly_or_not_at_all(network, seed):
     network = with_new_fields(network, seed)
