@@ -7,12 +7,13 @@ import numpy as np
 from scipy.optimize import differential_evolution, linprog, minimize
 
 from d2d_instances import Allocation, Network
+from d2d_instances.problems.rate import SumRateContinuous
 
 
 class Cluster:
     """Some pairs and perhaps a user, who comes last, on one channel. Powers are shares of the greatest."""
 
-    def __init__(self, network, user, channel, pairs):
+    def __init__(self, network, user, channel, pairs, terms=None):
         pairs, size = list(pairs), len(pairs) + (user is not None)
         self.gain, self.least, self.floor = np.zeros((size, size)), np.zeros(size), np.zeros(size)
         self.weight, self.gap = np.zeros(size), network.sinr_gap
@@ -29,6 +30,11 @@ class Cluster:
             self.least[-1] = network.min_cellular_power / network.cellular_power
             if network.min_cellular_sinr is not None:
                 self.floor[-1] = network.min_cellular_sinr[user]
+        self.price, self.reward, self.max_sinr = np.zeros(size), 0.0, network.max_sinr or np.inf
+        if terms:
+            links = pairs + ([] if user is None else [network.num_pairs + user])
+            most = np.where(np.arange(size) < len(pairs), top, network.cellular_power or 0)
+            self.weight, self.price, self.reward = terms[0][links], terms[1][links] * most, terms[2][links].sum()
         self.gain /= network.noise
         self.own = self.gain.diagonal().copy()
         self.cross = self.gain - np.diag(self.own)
@@ -37,7 +43,9 @@ class Cluster:
         return power * self.own / (1 + power @ self.cross)
 
     def rate(self, power):
-        return np.log2(1 + self.sinr(power) / self.gap) @ self.weight
+        """With prices and rewards, if there are any."""
+        rates = np.log1p(np.minimum(self.sinr(power), self.max_sinr) / self.gap) / np.log(2)
+        return rates @ self.weight - power @ self.price + self.reward
 
     def value(self, power):
         """−inf where a floor is missed by more than most of the checker's slack."""
@@ -60,16 +68,17 @@ class Cluster:
             starts += [] if lowest is None else [lowest]
         if is_thorough:
             wide = [(low - 1e-12, high) for low, high in limits]
-            loss = lambda y: -np.maximum(self.value(np.clip(np.exp(y.T), self.least, 1)), -1)  # noqa: E731
+            loss = lambda y: -np.maximum(self.value(np.clip(np.exp(y.T), self.least, 1)), -1e9)  # noqa: E731
             options = {"vectorized": True, "updating": "deferred", "polish": False}
             starts.append(np.exp(differential_evolution(loss, wide, maxiter=60, seed=0, **options).x))
         has_floor = self.floor > 0
         floors = {"type": "ineq", "fun": lambda y: np.log(self.sinr(np.exp(y))[has_floor] / self.floor[has_floor])}
+        unit = abs(self.rate(starts[0]) - self.reward) or 1.0
         for start in list(starts):
             first = np.clip(np.log(np.maximum(start, 1e-14)), *np.transpose(limits))
             constraints = [floors] if has_floor.any() else []
             found = minimize(
-                lambda y: -self.rate(np.exp(y)),
+                lambda y: -self.rate(np.exp(y)) / unit,
                 first,
                 method="SLSQP",
                 bounds=limits,
@@ -101,7 +110,7 @@ def best_by_scipy(problem, is_thorough=False):
         if any(len(key[2]) > problem.cap for key in keys) or (network.must_admit & (np.array(placed) < 0)).any():
             continue
         for key in set(keys) - set(solved):
-            solved[key] = Cluster(network, *key).best(is_thorough)
+            solved[key] = Cluster(network, *key, problem.link_terms).best(is_thorough)
         if (total := sum(solved[key][0] for key in keys)) > best[0]:
             best = total, matching, placed, keys
     if best[0] == -np.inf:
@@ -212,6 +221,35 @@ def network_at(snr_db, seed, pairs, users, channels, **fields):
     shares = [[0], [0, 0.1, 0.9], [1 - 1e-6], [1]][random.integers(4)]
     floors = {"min_sinr": of_pairs * random.choice(shares, pairs)}
     return network.replace(**floors | ({"min_cellular_sinr": of_users * random.choice(shares, users)} if users else {}))
+
+
+FLOORS = ("min_sinr", "min_cellular_sinr")
+TERMS = ("rates", "prices", "either sign", "least power", "admission")
+
+
+def with_terms(network, kind, seed):
+    """A problem with random terms of one kind, of the size of the network's rates; with a cap for a third of seeds."""
+    random, pairs, users = np.random.default_rng([seed, 1]), network.num_pairs, network.num_cellular
+    snr = np.median(network.pair_to_pair.diagonal()) * network.power_levels[-1] / network.noise
+    rate = np.log1p(snr / (1 + np.sqrt(snr)))
+    price = rate * 10 ** random.uniform(-1, 1.5, pairs + users) * (random.random(pairs + users) < 0.85)
+    reward = rate * random.uniform(-1, 1, pairs)
+    if kind == "either sign":
+        price = np.where(random.random(len(price)) < 0.5, -0.1 * price, price)
+    prices = {"pair_price": price[:pairs], "cellular_price": price[pairs:]}
+    unweighted = {"pair_weight": 0, "cellular_weight": 0}
+    terms = {
+        "rates": {},
+        "prices": prices,
+        "either sign": prices | {"pair_reward": reward},
+        "least power": prices | unweighted | {"pair_reward": reward * random.integers(2)},
+        "admission": unweighted | {"pair_reward": random.integers(-1, 4, pairs)},
+    }[kind]
+    # At extreme SNRs, the powers that a floor with no room allows would be set by rounding.
+    network = network.replace(**{name: 0.99 * getattr(network, name) for name in FLOORS if network.has(name)})
+    if random.random() < 1 / 3:
+        network = network.replace(max_sinr=snr ** random.uniform(0.2, 0.8) if snr > 1 else snr * random.uniform(0.2, 2))
+    return type("Priced", (SumRateContinuous,), {"terms": lambda self: terms})(network)
 
 
 def subsets(items, most):

@@ -1,20 +1,27 @@
 """The solvers for continuous power, against hand calculation, known optima, SciPy and SCIP."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from d2d_instances import Network, generate, make_problem
+from d2d_instances import Network, generate, load_network, make_problem
 from d2d_instances.network.links import cellular_sinrs, pair_sinrs
 from d2d_solvers import Status, make_solver
 from d2d_solvers.clusters.pricing import Columns
+from d2d_solvers.outcome import Goal
+from d2d_solvers.rate.alone import bound_without_interference
 from d2d_solvers.rate.continuous import exact, groups, one_channel, pricer
-from d2d_solvers.rate.continuous.incumbent import Incumbent
-from d2d_solvers.rate.continuous.selection import best_partition, cheapest_rise
-from d2d_solvers.rate.start import bound_without_interference
+from d2d_solvers.rate.continuous.annealer import Annealer
+from d2d_solvers.rate.continuous.selection import best_partition
+from d2d_solvers.rate.continuous.subproblem import SubproblemSolver
+from d2d_solvers.rate.engine import Engine
+from d2d_solvers.rate.links import Links
+from d2d_solvers.rate.start import links_of
 from d2d_solvers.support.deadline import Deadline
-from power_oracles import Cluster, best_by_scipy, network_at, solve_by_scip
+from power_oracles import TERMS, Cluster, best_by_scipy, network_at, solve_by_scip, with_terms
 from rate_networks import KNOWN, random_rate_network, rate_case, small_rate_networks
 
 PROBLEM = "sum-rate-continuous"
@@ -38,15 +45,15 @@ def assert_proves(network, reached, solver="exact"):
     assert result.status in (Status.OPTIMAL, Status.INFEASIBLE)
     if reached is not None:
         assert result.status is Status.OPTIMAL
-        assert reached <= result.bound <= value + 1e-4 * max(1, value)
+        assert reached <= result.bound <= value * (1 + 1e-4)
     return value
 
 
 @pytest.fixture
 def without_local_search(monkeypatch):
     """A good incumbent would hide a bound that is too low."""
-    monkeypatch.setattr(Incumbent, "start_on_levels", lambda *_: None)
-    monkeypatch.setattr(Incumbent, "anneal", lambda *_: None)
+    monkeypatch.setattr(Annealer, "improve", lambda *_: None)
+    monkeypatch.setattr(Annealer, "anneal", lambda *_: None)
     monkeypatch.setattr(pricer.ContinuousPricer, "heuristic_efforts", 0)
 
 
@@ -142,6 +149,48 @@ def test_no_heuristic_or_discrete_optimum_beats_the_bound(network):
     assert_proves(network, value, "branch-price")
 
 
+@pytest.mark.parametrize("shape", [(4, 1, 1, None), (3, 0, 1, 2), (3, 1, 2, None), (3, 2, 2, 1)], ids=str)
+@pytest.mark.parametrize("kind", TERMS)
+@settings(max_examples=5)
+@given(SEEDS, st.sampled_from([-70, -20, 0, 20, 40, 90]))
+def test_prices_rewards_and_the_cap(kind, shape, seed, snr_db):
+    problem = with_terms(network_at(snr_db, seed, *shape[:3], max_pairs_per_channel=shape[3]), kind, seed)
+    reached = best_by_scipy(problem)
+    for solver, options in {"exact": {}, "branch-price": {}, "local-search": {"steps": 300}, "greedy": {}}.items():
+        with Deadline(10) as deadline:
+            outcome = Engine(solver, deadline, 0, options).solve(links_of(problem), Goal(5e-5))
+        if outcome.allocation is not None:
+            assert problem.check(outcome.allocation).value == pytest.approx(outcome.value, rel=1e-8, abs=1e-300)
+        if reached is not None:
+            assert outcome.bound >= reached - 1e-10 * abs(reached)
+        if outcome.bound < np.inf and not outcome.is_infeasible:
+            assert outcome.bound - outcome.value <= 1e-4 * abs(outcome.value) < np.inf
+
+
+@pytest.mark.parametrize("solver", ["exact", "branch-price", "local-search"])
+def test_a_link_at_the_cap_leaves_the_rest_to_another(solver):
+    """Link 0 reaches the cap of 10 at power (1 + 1) / 10, and link 1 then has SINR 8 / (1 + 0.2 · 5)."""
+    network = Network(power_levels=[1], pair_to_pair=[[100, 5], [1, 8]], max_sinr=10)
+    result, value = solve(solver, network)
+    assert result.allocation.pair_power == pytest.approx([0.2, 1], rel=1e-4)
+    assert value == pytest.approx(np.log2(11 * 5))
+
+
+def test_small_weights_are_solved_as_closely_as_large_ones():
+    network = load_network(Path(__file__).parents[2] / "cases" / "faults" / "small-weights-continuous.json")
+    assert assert_proves(network, 0.000217634) >= 0.000217634 * (1 - 1e-4)
+
+
+@pytest.mark.parametrize("channels", [1, 2])
+def test_one_heavy_weight_does_not_hide_the_other_links(channels):
+    """The heavy pair has an SNR of 1e-12, and adds about 1 bit. It neither disturbs the others nor hears them."""
+    light = generate("rayleigh", 5, seed=3, num_channels=channels)
+    gains = np.pad(light.pair_to_pair, [(0, 1), (0, 1), (0, 0)])
+    gains[5, 5] = 1e-12
+    heavy = Network(power_levels=[1], pair_to_pair=gains, pair_weight=[1] * 5 + [1e12], num_channels=channels)
+    assert_proves(heavy, solve("exact", light)[1] + 1 / np.log(2) - 1e-9)
+
+
 SCIP_CASES = {
     "rayleigh": lambda seed: generate("rayleigh", 5, seed=seed),
     "floors and a cap": lambda seed: generate(
@@ -193,9 +242,9 @@ def test_falling_targets_end_in_the_same_proof(network, monkeypatch):
 
 
 @pytest.mark.usefixtures("without_local_search")
-@pytest.mark.parametrize("listing_work", [0, pricer.LISTING_WORK], ids=["by pricing", "by a list"])
-def test_branching_closes_a_gap_at_the_root(listing_work, monkeypatch):
-    monkeypatch.setattr(pricer, "LISTING_WORK", listing_work)
+@pytest.mark.parametrize("enumeration_work", [0, pricer.ENUMERATION_WORK], ids=["by pricing", "by enumeration"])
+def test_branching_closes_a_gap_at_the_root(enumeration_work, monkeypatch):
+    monkeypatch.setattr(pricer, "ENUMERATION_WORK", enumeration_work)
     networks = [generate("underlay", 14, 4, seed=seed, min_cellular_power=0) for seed in range(8, 16)]
     results = [solve("exact", network) for network in networks]
     assert any(not result.message.endswith(" 1 node") for result, _ in results)
@@ -206,25 +255,22 @@ def test_branching_closes_a_gap_at_the_root(listing_work, monkeypatch):
         assert solve("branch-price", network, nodes=1)[0].bound >= value
 
 
-def test_a_crowded_channel_is_priced_by_annealing_and_bounded_with_chosen_duals(monkeypatch):
-    """With listings this short, a small network takes the way that those of 50 pairs do."""
+def test_a_crowded_channel_is_priced_by_annealing(monkeypatch):
+    """With enumerations this short, a small network takes the way that those of 50 pairs do."""
     network = generate("underlay", 16, 3, seed=1, min_cellular_power=0, matching="open", num_channels=4)
-    value, rises = solve("exact", network)[1], []
+    value, found, anneal = solve("exact", network)[1], [], SubproblemSolver.anneal
     monkeypatch.setattr(pricer, "EFFORTS", ((6.0, 2, 30), (2.0, 4, 100)))
-    monkeypatch.setattr(pricer, "cheapest_rise", lambda *given: rises.append(cheapest_rise(*given)) or rises[-1])
+    monkeypatch.setattr(SubproblemSolver, "anneal", lambda *given: found.append(anneal(*given)) or found[-1])
     assert assert_proves(network, value) == pytest.approx(value, rel=1e-4)
-    assert rises
-    assert all(rise is not None for rise in rises)
+    assert max(found) > 0
 
 
-def test_known_clusters_are_recombined_and_their_duals_raised_where_that_is_free():
+def test_known_clusters_are_recombined():
     """Pairs 0 and 1 earn 5 together on channel 0, or 3 each apart; pair 2 is in no cluster."""
     member = np.array([[1, 1, 0], [1, 0, 0], [0, 1, 0], [0, 0, 0], [0, 0, 0]], dtype=bool)
     columns = Columns(np.zeros(5, dtype=int), np.array([0, 0, 1, 0, 1]), member, np.array([5.0, 3, 3, 0, 0]), member)
     assert best_partition(columns, np.zeros(3, dtype=bool), 0, Deadline(60)).utility.tolist() == [3, 3]
     assert best_partition(columns, np.ones(3, dtype=bool), 0, Deadline(60)) is None
-    limits = np.array([2.0, 2, 0]), np.array([3.0, 3, 2])
-    assert cheapest_rise(columns, 0, limits, np.ones(3), Deadline(60)) == pytest.approx([3, 3, 0])
 
 
 @pytest.mark.parametrize("time_limit", [1e-6, 0.003, 0.03])
@@ -242,7 +288,7 @@ def test_groups_bound_a_loud_channel_that_the_search_has_not_finished(monkeypatc
     monkeypatch.setattr(one_channel, "LEAST_GROUPED", 2)
     monkeypatch.setattr(one_channel, "_lower_the_bound", lambda *given: given[-1])
     monkeypatch.setattr(groups, "SIZES", (2, 6))
-    assert optimum < solve("exact", network)[0].bound < 0.5 * bound_without_interference(network)
+    assert optimum < solve("exact", network)[0].bound < 0.5 * bound_without_interference(Links.of(network))
 
 
 def test_a_network_too_large_to_search_gets_an_answer_and_a_bound(monkeypatch):
@@ -272,6 +318,14 @@ def test_local_search_admits_required_pairs_that_fit_only_between_the_levels():
     """At full power link 1 has SINR 4 / 101. At powers 0.01 and 1 both links meet their floors."""
     network = Network(power_levels=[1], pair_to_pair=[[400, 100], [1, 4]], min_sinr=2, must_admit=True)
     assert solve("local-search", network, steps=1)[1] == pytest.approx(2 * np.log2(3))
+
+
+def test_greedy_admits_required_pairs_that_fit_only_between_the_levels():
+    """Each channel can take two of these pairs only if one of them sends 20 dB less."""
+    gains = np.tile([[400, 100], [1, 4]], (2, 2))
+    network = Network(power_levels=[1], pair_to_pair=gains, min_sinr=1.9, must_admit=True, num_channels=2)
+    assert solve("greedy", network, problem="sum-rate")[1] is None
+    assert solve("greedy", network)[1] >= 4 * np.log2(2.9)
 
 
 def test_random_powers_are_spread_over_their_range():

@@ -3,10 +3,10 @@
 A move sends a pair to another channel or out, perhaps displacing a second pair, or swaps the users of two channels.
 `ascend` then sets the powers of each channel that changed. Most moves are refused, and come up again, so the clusters'
 values are remembered under a hash of their members (Zobrist 1970). A move is always valued afresh before it is taken.
-For pricing, the same walk is kept to one channel, and pays each pair's dual.
+For a subproblem, the same walk is kept to one channel, and pays each pair's dual.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -17,7 +17,8 @@ from ...support.compiled import inlined, lean_kernel
 from ..links import Links
 from .answer import Answer
 from .ascent import ascend
-from .links import Channels, Cluster, Scratch, copy, gather
+from .cluster import Cluster, copy, gather
+from .scratch import Scratch
 
 NOW, TRIAL, BEST = range(3)
 MEMORY = 2**17  # clusters
@@ -38,19 +39,20 @@ class Walk(NamedTuple):
     known_value: Array  # (MEMORY,)
     members: Array  # (K,) int64, scratch
     start: Array  # (K + 1,) scratch
-    bonus: float  # for each required pair that is admitted: more than any sum rate
+    bonus: float  # for each required pair that is admitted: 8 times what any two values differ by
     is_free: bool  # the users have a choice of channels
+    required: Array  # (K,) bool
     dual: Array  # (K,) taken off for each admitted pair; inf keeps it out
-    only: int = NOT_ADMITTED  # in pricing, the one channel in use. No pair is required then
+    only: int = NOT_ADMITTED  # in a subproblem, the one channel in use
 
     @classmethod
-    def room_for(cls, gains: Links, bonus: float) -> "Walk":
-        (users, channels), pairs = gains.snr.shape, len(gains.pair_weight)
+    def room_for(cls, links: Links, bonus: float) -> Self:
+        (users, channels), pairs = links.snr.shape, len(links.must_admit)
         (holder, key), (user_power, value) = np.zeros((2, 3, channels), dtype=np.int64), np.zeros((2, 3, channels))
         state = holder, user_power, np.full((3, pairs), NOT_ADMITTED), np.zeros((3, pairs)), value, key
         memory = np.zeros(pairs + users + channels, dtype=np.int64), np.zeros(MEMORY, dtype=np.int64), np.zeros(MEMORY)
-        scratch = np.zeros(pairs, dtype=np.int64), np.zeros(pairs + 1)
-        return cls(*state, *memory, *scratch, bonus, bool(gains.may_hold.sum() > channels), np.zeros(pairs))
+        scratch, is_free = (np.zeros(pairs, dtype=np.int64), np.zeros(pairs + 1)), bool(links.may_hold.sum() > channels)
+        return cls(*state, *memory, *scratch, bonus, is_free, links.must_admit.copy(), np.zeros(pairs))
 
     def answer(self, state: int) -> Answer:
         """A view of one state."""
@@ -59,17 +61,17 @@ class Walk(NamedTuple):
 
 @lean_kernel
 def anneal(
-    channels: Channels, walk: Walk, room: Cluster, scratch: Scratch, steps: int, heat: tuple[float, float]
+    links: Links, walk: Walk, room: Cluster, scratch: Scratch, steps: int, heat: tuple[float, float], enough: float
 ) -> None:
-    """Walk from the present state, cooling from one temperature to the other, and keep the best state."""
-    gains, spent, value = channels.gains, 0.0, walk.value
+    """Walk from the present state, cooling from one temperature to the other. Keep the best, and stop at `enough`."""
+    spent, value = 0.0, walk.value
     _fill_keys(walk, NOW)
-    now, missing = score(gains, walk, NOW)
-    best = score(gains, walk, BEST)[0]
-    while spent < steps and not scratch.stop[0]:
+    now, missing = score(walk, NOW)
+    best = score(walk, BEST)[0]
+    while spent < steps and best < enough and not scratch.stop[0]:
         spent += MOVE_COST * (1 + walk.channel.shape[1] / 50)
         copy_state(walk, NOW, TRIAL)
-        if not _propose(gains, walk, missing > 0):
+        if not _propose(links.may_hold, walk, missing > 0):
             continue
         _fill_keys(walk, TRIAL)
         temperature = walk.bonus / 6 if missing else heat[0] * (heat[1] / heat[0]) ** (spent / steps)
@@ -80,7 +82,7 @@ def anneal(
                 is_known = walk.known_key[key % MEMORY] == key
                 value[TRIAL, channel] = walk.known_value[key % MEMORY] if is_known else walk.bonus / 4
         # Each channel is valued only while the move may still be taken: first the new clusters, then the known ones.
-        trial = score(gains, walk, TRIAL)[0]
+        trial = score(walk, TRIAL)[0]
         for place in range(2 * value.shape[1]):
             channel, is_late = place % value.shape[1], place >= value.shape[1]
             key = walk.key[TRIAL, channel]
@@ -89,25 +91,27 @@ def anneal(
                 and key != walk.key[NOW, channel]
                 and (is_late or value[TRIAL, channel] == walk.bonus / 4)
             ):
-                links, power = gather_trial(channels, walk, channel, room), walk.start
-                reached = ascend(links, power, 0.1 * heat[1], scratch) if links.size <= links.cap else -np.inf
+                cluster, power = gather_trial(links, walk, channel, room), walk.start
+                reached = (
+                    ascend(cluster, power, 0.1 * heat[1], scratch) if cluster.size <= cluster.max_links else -np.inf
+                )
                 trial += reached - value[TRIAL, channel]
-                is_whole = store_trial(gains, walk, channel, links.size, reached)
+                is_whole = store_trial(walk, channel, cluster, reached)
                 walk.known_key[key % MEMORY], walk.known_value[key % MEMORY] = key, reached if is_whole else -np.inf
                 walk.key[TRIAL, channel] = walk.key[NOW, channel]
-                spent += (1 + LINK_COST * links.size**2) * (1 if reached > -np.inf else 0.05)
+                spent += (1 + LINK_COST * cluster.size**2) * (1 if reached > -np.inf else 0.05)
         if trial >= needed:
             copy_state(walk, TRIAL, NOW)
             _fill_keys(walk, NOW)
-            now, missing = score(gains, walk, NOW)
+            now, missing = score(walk, NOW)
             if now > best:
                 best = now
                 copy_state(walk, NOW, BEST)
 
 
 @lean_kernel
-def score(gains: Links, walk: Walk, state: int) -> tuple[float, int]:
-    """A state's profit less the bonus of each required pair that it lacks, and how many it lacks."""
+def score(walk: Walk, state: int) -> tuple[float, int]:
+    """A state's value less its duals and the bonus of each required pair that it lacks, and how many it lacks."""
     total, missing = 0.0, 0
     for value in walk.value[state]:
         total += value
@@ -115,7 +119,7 @@ def score(gains: Links, walk: Walk, state: int) -> tuple[float, int]:
         if walk.channel[state, pair] != NOT_ADMITTED:
             total -= walk.dual[pair]
         else:
-            missing += gains.must_admit[pair] and walk.only == NOT_ADMITTED
+            missing += walk.required[pair]
     return total - walk.bonus * missing, missing
 
 
@@ -130,24 +134,24 @@ def copy_state(walk: Walk, source: int, target: int) -> None:
 
 
 @lean_kernel
-def gather_trial(channels: Channels, walk: Walk, channel: int, room: Cluster) -> Cluster:
+def gather_trial(links: Links, walk: Walk, channel: int, room: Cluster) -> Cluster:
     """One channel of the trial state. It leaves the pairs in `members`, and all powers in `start`."""
     count, walk.start[0] = 0, walk.user_power[TRIAL, channel]
     for pair in range(walk.channel.shape[1]):
         if walk.channel[TRIAL, pair] == channel:
             walk.members[count], walk.start[count + 1] = pair, walk.power[TRIAL, pair]
             count += 1
-    return gather(channels, walk.holder[TRIAL, channel], channel, walk.members[:count], room)
+    return gather(links, walk.holder[TRIAL, channel], channel, walk.members[:count], room)
 
 
 @lean_kernel
-def store_trial(gains: Links, walk: Walk, channel: int, size: int, value: float) -> bool:
-    """Write back the powers in `start`. False if a pair has fallen silent, and so leaves."""
+def store_trial(walk: Walk, channel: int, cluster: Cluster, value: float) -> bool:
+    """Write back the powers in `start`. False if a pair has fallen silent, earns nothing, and so leaves."""
     walk.value[TRIAL, channel], walk.user_power[TRIAL, channel], is_whole = value, walk.start[0], True
-    for place in range(size - 1):
+    for place in range(cluster.size - 1):
         pair = walk.members[place]
         walk.power[TRIAL, pair] = walk.start[place + 1]
-        if walk.start[place + 1] == 0 and not gains.must_admit[pair]:
+        if walk.start[place + 1] == 0 and not walk.required[pair] and cluster.reward[place + 1] <= walk.dual[pair]:
             walk.channel[TRIAL, pair], is_whole = NOT_ADMITTED, False
     return is_whole
 
@@ -163,7 +167,7 @@ def _fill_keys(walk: Walk, state: int) -> None:
 
 
 @inlined
-def _propose(gains: Links, walk: Walk, is_lacking: bool) -> bool:
+def _propose(may_hold: Array, walk: Walk, is_lacking: bool) -> bool:
     """Make a random move in the trial state. False if it is no move."""
     holder, channel = walk.holder[TRIAL], walk.channel[TRIAL]
     if walk.is_free and np.random.random() < 0.15:
@@ -172,18 +176,18 @@ def _propose(gains: Links, walk: Walk, is_lacking: bool) -> bool:
         if np.random.random() < 0.5:  # the pairs follow their users
             for pair in range(len(channel)):
                 channel[pair] = other if channel[pair] == one else one if channel[pair] == other else channel[pair]
-        return one != other and gains.may_hold[holder[one], one] and gains.may_hold[holder[other], other]
+        return one != other and may_hold[holder[one], one] and may_hold[holder[other], other]
     if len(channel) == 0:
         return False
     pair, target = _below(len(channel)), _below(len(holder) + 1) - 1
     source = channel[pair]
     if walk.only != NOT_ADMITTED:
         target = walk.only if source == NOT_ADMITTED else NOT_ADMITTED
-    if target == source or (is_lacking and target != NOT_ADMITTED and not gains.must_admit[pair]):
+    if target == source or (is_lacking and target != NOT_ADMITTED and not walk.required[pair]):
         return False
-    displaced = _member(channel, target) if target != NOT_ADMITTED and np.random.random() < 0.7 else -1
+    displaced = _member(channel, target) if target != NOT_ADMITTED and np.random.random() < 0.7 else NOT_ADMITTED
     channel[pair], walk.power[TRIAL, pair] = target, _first_power()
-    if displaced >= 0:
+    if displaced != NOT_ADMITTED:
         channel[displaced] = (
             source if walk.only != NOT_ADMITTED or np.random.random() < 0.5 else _below(len(holder) + 1) - 1
         )
@@ -193,9 +197,8 @@ def _propose(gains: Links, walk: Walk, is_lacking: bool) -> bool:
 
 @inlined
 def _member(channel: Array, chosen: int) -> int:
-    """A random pair on the chosen channel, or −1 if it has none."""
-    left = 0
-    member = -1
+    """A random pair on the chosen channel, or NOT_ADMITTED if it has none."""
+    left, member = 0, NOT_ADMITTED
     for pair in range(len(channel)):
         left += channel[pair] == chosen
     left = _below(left)

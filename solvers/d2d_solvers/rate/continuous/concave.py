@@ -1,11 +1,11 @@
-"""The greatest weighted sum of t = ln s over ranges of t and of y = ln x, and a bound on it from any point.
+"""A concave programme in y = ln x and t = ln s, and a bound on it from any point.
 
-    maximise Σ (base[i] + slope[i] · min(t[i], high[i]))   with t ≥ low, and y in a box.
+    maximise Σ (base + slope · min(t, high) + tilt · y − price · eʸ)   with t ≥ low, price ≥ 0, and y in a box.
 
 Each t[i] = y[i] − ln I[i] is concave in y (Chiang, Tan, Palomar, O'Neill and Julian 2007). So for any multipliers
-α ≥ 0 and any point y, with g the gradient of Σ α t there, the maximum is at most
+α ≥ 0, L = Σ (α · t + tilt · y − price · eʸ) is concave. With g its gradient at any point y, the maximum is at most
 
-    Σ (base + max over both ends e of (slope − α) · e) + Σ α t(y) + the greatest g · (y' − y) over the box.
+    Σ (base + max over both ends e of (slope − α) · e) + L(y) + the greatest g · (y' − y) over the box.
 
 Newton's method on the augmented Lagrangian (Rockafellar 1976) only chooses α and y. The bound does not rest on it.
 """
@@ -15,13 +15,13 @@ import numpy as np
 from d2d_instances.network.fields import Array
 
 from ...support.compiled import inlined, lean_kernel
-from .links import CONCAVE_ROWS, Cluster, Scratch, copy
+from .cluster import Cluster, copy
+from .scratch import Scratch, owned
 
-#: The caller fills these rows, by place in `scratch.indices[MEMBERS]`. Y and MULTIPLIER are the start and the result.
-BASE, SLOPE, LOW, HIGH, Y_LOW, Y_HIGH, Y, MULTIPLIER = range(CONCAVE_ROWS, CONCAVE_ROWS + 8)
-X, T, GRADIENT, NOISE, CENTRE, PENALTY, STEP, ORIGIN, SOLVED = range(CONCAVE_ROWS + 8, CONCAVE_ROWS + 17)
-FACTOR, CROSS, SHARE, HESSIAN = range(4)  # of `scratch.matrices`
-FREE, IS_HELD, MEMBERS = range(3)  # of `scratch.indices`
+_ROWS, (FACTOR, CROSS, SHARE, HESSIAN), (FREE, IS_HELD, MEMBERS) = owned(__name__)
+#: The caller fills these rows, by place in the indices MEMBERS. Y and MULTIPLIER are the start and the result.
+BASE, SLOPE, LOW, HIGH, PRICE, TILT, Y_LOW, Y_HIGH, Y, MULTIPLIER = _ROWS[:10]
+X, T, GRADIENT, NOISE, CENTRE, PENALTY, STEP, ORIGIN, SOLVED = _ROWS[10:]
 
 MOST_STEPS = 60
 FIRST_PENALTY = 3.0  # times the greatest slope
@@ -31,20 +31,22 @@ LOOSENESS = 1.0  # it stops once it is this near to the maximum, as a share of t
 
 
 @lean_kernel
-def maximise(links: Cluster, count: int, cutoff: float, precision: float, scratch: Scratch) -> float:
+def maximise(cluster: Cluster, count: int, cutoff: float, precision: float, scratch: Scratch) -> float:
     """A bound on the programme over `count` members, in which the other links are silent.
 
     It stops when the bound is below `cutoff`, within `precision` of the maximum, or plainly going to stay above
     `cutoff`, which may be −inf. The rows X, Y, T, MULTIPLIER and GRADIENT then hold what gave that bound.
     """
     rows, members, cross = scratch.rows, scratch.indices[MEMBERS], scratch.matrices[CROSS]
-    scale = 1e-12
+    scale = 1e-100
     for row in range(count):
-        scale = max(scale, rows[SLOPE, row])
-        rows[NOISE, row], rows[CENTRE, row] = links.noise[members[row]], rows[MULTIPLIER, row]
+        rows[NOISE, row], rows[CENTRE, row] = cluster.noise[members[row]], rows[MULTIPLIER, row]
         rows[Y, row] = min(max(rows[Y, row], rows[Y_LOW, row]), rows[Y_HIGH, row])
+        scale = max(scale, rows[SLOPE, row], rows[TILT, row])
+        if rows[PRICE, row] > 0:
+            scale = max(scale, rows[PRICE, row] * np.exp(rows[Y, row]))
         for column in range(count):
-            cross[row, column] = links.cross[members[column], members[row]]
+            cross[row, column] = cluster.cross[members[column], members[row]]
     for row in range(count):
         rows[PENALTY, row] = FIRST_PENALTY * max(scale, rows[MULTIPLIER, row])
 
@@ -74,7 +76,8 @@ def maximise(links: Cluster, count: int, cutoff: float, precision: float, scratc
             length *= min(max(0.5 * length * rise / (before + length * rise - merit), 0.1), 0.6)
     size = 0.0  # of the terms that were added, to which rounding errors are proportional
     for row in range(count):
-        size += (rows[MULTIPLIER, row] + rows[SLOPE, row]) * (1 + abs(rows[T, row]) - rows[Y_LOW, row])
+        factors = rows[MULTIPLIER, row] + rows[SLOPE, row] + rows[TILT, row] + rows[PRICE, row] * rows[X, row]
+        size += factors * (1 + abs(rows[T, row]) - rows[Y_LOW, row])
     bound = lagrangian + slack + 1e-14 * size
     return bound if bound < np.inf else np.inf  # also for a NaN
 
@@ -104,6 +107,7 @@ def _choose_multipliers(count: int, rows: Array) -> tuple[float, float, float]:
         multiplier = rows[MULTIPLIER, row] = max(at_low, min(slope, at_high), 0.0)
         end = rows[LOW, row] if multiplier > slope else rows[HIGH, row]
         lagrangian += rows[BASE, row] + slope * end + multiplier * (t - end)
+        lagrangian += rows[TILT, row] * rows[Y, row] - rows[PRICE, row] * rows[X, row]
         proximal += 0.5 * (multiplier - centre) ** 2 / penalty
         if multiplier != slope and multiplier > 0:
             mismatch += abs(t - end) * max(multiplier, slope)
@@ -120,11 +124,11 @@ def _recentre(count: int, rows: Array) -> None:
 
 @lean_kernel
 def _tangent_slack(count: int, scratch: Scratch) -> float:
-    """Sets the gradient of Σ α t. Returns how far its tangent plane rises within the box."""
+    """Sets the gradient of L. Returns how far its tangent plane rises within the box."""
     rows, share = scratch.rows, scratch.matrices[SHARE]
     slack = 0.0
     for column in range(count):
-        gradient = rows[MULTIPLIER, column]
+        gradient = rows[MULTIPLIER, column] + rows[TILT, column] - rows[PRICE, column] * rows[X, column]
         for row in range(count):
             gradient -= rows[MULTIPLIER, row] * share[row, column]
         rows[GRADIENT, column] = gradient
@@ -179,7 +183,8 @@ def _fill_hessian(count: int, scratch: Scratch) -> None:
             return
         multiplier, gradient = rows[MULTIPLIER, link], rows[GRADIENT, link]
         penalty = rows[PENALTY, link] if multiplier != rows[SLOPE, link] and multiplier > 0 else 0.0
-        hessian[link, link] += multiplier - gradient + abs(gradient) / REACH + penalty + 1e-11 * rows[PENALTY, link]
+        curvature = multiplier + rows[TILT, link] - gradient
+        hessian[link, link] += curvature + abs(gradient) / REACH + penalty + 1e-11 * rows[PENALTY, link]
         for row in range(count):
             part = share[link, row]
             hessian[link, row] -= penalty * part

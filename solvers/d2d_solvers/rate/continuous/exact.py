@@ -1,4 +1,4 @@
-"""`exact` and `branch-price` for `sum-rate-continuous`."""
+"""The engines of `exact` and `branch-price`, with continuous power."""
 
 from dataclasses import replace
 
@@ -8,17 +8,16 @@ from ...clusters.column_generation import branch_and_price
 from ...clusters.pricing import UNLIMITED
 from ...outcome import Goal, Outcome
 from ...support.deadline import Deadline
-from ..alone import bound_without_interference
 from ..links import Links
 from . import couples, local_search, one_channel
-from .incumbent import Incumbent
-from .links import MAX_PAIRS, Channels
+from .annealer import Annealer
+from .cluster import MAX_PAIRS
 from .pricer import ContinuousPricer
 
 
 def solve(links: Links, holder: Array, goal: Goal, deadline: Deadline, seed: int) -> Outcome:
     if links.max_pairs <= 1 and links.may_hold.sum() == len(holder):
-        return couples.prove(links, holder, deadline).by("assignment")
+        return couples.prove(links, holder, goal, deadline).by("assignment")
     if len(holder) == 1 and len(links.must_admit) <= MAX_PAIRS:
         return one_channel.solve(links, holder, goal, deadline, seed).by("branch-and-bound")
     return branch_price(links, holder, goal, deadline, seed).by("branch-price")
@@ -30,5 +29,9 @@ def branch_price(
     if len(links.must_admit) > MAX_PAIRS:
         message = f"too large to search: more than {MAX_PAIRS} pairs"
         return replace(local_search.solve(links, holder, goal, deadline, seed), message=message)
-    pricer = ContinuousPricer(Incumbent(Channels.of(links.for_bounds()), holder, deadline, seed))
-    return branch_and_price(pricer, goal, bound_without_interference(links), deadline, nodes)
+    annealer = Annealer(links.for_bounds(), holder, deadline, seed)
+    annealer.improve(annealer.usual_steps // 10)
+    if annealer.bound <= goal.cutoff(annealer.value):  # as when only feasibility is asked
+        return annealer.outcome(annealer.bound)
+    outcome = branch_and_price(pricer := ContinuousPricer(annealer, goal), goal, annealer.bound, deadline, nodes)
+    return replace(outcome, value=pricer.polished.value)

@@ -4,61 +4,59 @@ A floor x[i] ≥ f[i] · I[i] is linear in the powers, and raising one power onl
 powers that meet some floors have a least member, which a linear system gives (Foschini and Miljanic 1993; Yates 1995).
 """
 
+from d2d_instances.network.allocation import NOT_ADMITTED
 from d2d_instances.network.fields import Array
 
 from ...support.compiled import inlined, lean_kernel
 from ..links import ROUNDING
-from .links import FLOOR_ROWS, OUT, Cluster, Scratch, copy, interference
+from .cluster import Cluster, copy, interference
+from .scratch import Scratch, owned
 
-HEARD, SOLVED, TARGET, LEAST, HEARD_BEFORE = range(FLOOR_ROWS, FLOOR_ROWS + 5)
-#: The links' floors are a hair below the checker's, for the sake of bounds. An answer aims this much above them.
+(HEARD, SOLVED, TARGET, LEAST, HEARD_BEFORE), (MATRIX,), (RAISED, IS_RAISED) = owned(__name__)
+#: A cluster's floors are 1e-12 below the checker's, for the sake of bounds. An answer aims this much above them.
 ANSWER_MARGIN = 1 + 3 * ROUNDING
 
 
 @lean_kernel
-def raise_to(links: Cluster, target: Array, power: Array, scratch: Scratch) -> bool:
+def raise_to(cluster: Cluster, target: Array, power: Array, scratch: Scratch) -> bool:
     """Raise `power` as little as gives each link s ≥ `target`, but for a link whose power is fixed.
 
     The powers may come to exceed 1. False if no powers suffice, or time is up. It leaves I in the row HEARD.
     """
-    heard, raised, is_raised = scratch.rows[HEARD], scratch.indices[0], scratch.indices[1]
+    heard, raised, is_raised = scratch.rows[HEARD], scratch.indices[RAISED], scratch.indices[IS_RAISED]
     count = 0
-    for link in range(links.size):
+    for link in range(cluster.size):
         is_raised[link] = False
     while True:
-        interference(links, power, heard)
+        interference(cluster, power, heard)
         is_short = False
-        for link in range(links.size):
+        for link in range(cluster.size):
             needed = target[link] * heard[link]
             # A link that only just meets its target is raised with the rest, which saves a round.
-            if needed > 0 and power[link] < needed * (1 + 1e-14) and not is_raised[link] and links.least[link] < 1:
+            if needed > 0 and power[link] < needed * (1 + 1e-14) and not is_raised[link] and cluster.least[link] < 1:
                 is_short |= power[link] < needed
                 raised[count], is_raised[link] = link, True
                 count += 1
         if not is_short:
             return True
-        if not _solve(links, target, power, count, scratch):
+        if not _solve(cluster, target, power, count, scratch):
             return False
 
 
 @inlined
-def _solve(links: Cluster, target: Array, power: Array, count: int, scratch: Scratch) -> bool:
+def _solve(cluster: Cluster, target: Array, power: Array, count: int, scratch: Scratch) -> bool:
     """Put the raised links on their targets. The matrix is an M-matrix if, and only if, every pivot is positive."""
-    matrix, solved, raised, is_raised = (
-        scratch.matrices[0],
-        scratch.rows[SOLVED],
-        scratch.indices[0],
-        scratch.indices[1],
-    )
+    matrix, solved = scratch.matrices[MATRIX], scratch.rows[SOLVED]
+    raised, is_raised = scratch.indices[RAISED], scratch.indices[IS_RAISED]
     for row in range(count):
         link = raised[row]
-        heard = links.noise[link]
-        for other in range(links.size):
+        heard = cluster.noise[link]
+        for other in range(cluster.size):
             if power[other] > 0 and not is_raised[other]:
-                heard += power[other] * links.cross[other, link]
+                heard += power[other] * cluster.cross[other, link]
         solved[row] = target[link] * heard
         for column in range(count):
-            matrix[row, column] = -target[link] * links.cross[raised[column], link]
+            matrix[row, column] = -target[link] * cluster.cross[raised[column], link]
         matrix[row, row] = 1.0
     for pivot in range(count):
         if not matrix[pivot, pivot] > 0 or scratch.stop[0]:
@@ -77,41 +75,41 @@ def _solve(links: Cluster, target: Array, power: Array, count: int, scratch: Scr
 
 
 @lean_kernel
-def repair(links: Cluster, power: Array, margin: float, scratch: Scratch) -> bool:
+def repair(cluster: Cluster, power: Array, margin: float, scratch: Scratch) -> bool:
     """Move `power` to a nearby point where each admitted link meets `margin` times its floor. False if none does.
 
     It raises whoever falls short, and then backs off towards the least powers until all are within their limits.
     """
-    rows, size = scratch.rows, links.size
+    rows, size = scratch.rows, cluster.size
     target, heard, least, heard_before = rows[TARGET], rows[HEARD], rows[LEAST], rows[HEARD_BEFORE]
     for link in range(size):
         is_in = power[link] >= 0
-        target[link] = margin * links.floor[link] if is_in else 0.0
-        least[link] = links.least[link] if is_in else OUT
+        target[link] = margin * cluster.floor[link] if is_in else 0.0
+        least[link] = cluster.least[link] if is_in else NOT_ADMITTED
         power[link] = min(max(power[link], least[link]), 1.0)
-    if not raise_to(links, target, power, scratch):
+    if not raise_to(cluster, target, power, scratch):
         return False
-    if _fits(links, power, scratch):
+    if _fits(cluster, power, scratch):
         return True
     copy(heard, heard_before, size)
-    if not (raise_to(links, target, least, scratch) and _fits(links, least, scratch)):
+    if not (raise_to(cluster, target, least, scratch) and _fits(cluster, least, scratch)):
         return False
     share = 1.0
     for link in range(size):
         if power[link] > 1:
             share = min(share, (1 - least[link]) / (power[link] - least[link]))
-        if links.least[link] >= 1 and target[link] * heard_before[link] > 1:
+        if cluster.least[link] >= 1 and target[link] * heard_before[link] > 1:
             share = min(share, (1 / target[link] - heard[link]) / (heard_before[link] - heard[link]))
     for link in range(size):
         power[link] = min(least[link] + max(share, 0.0) * (power[link] - least[link]), 1.0)
-    interference(links, power, heard)
-    return _fits(links, power, scratch)
+    interference(cluster, power, heard)
+    return _fits(cluster, power, scratch)
 
 
 @inlined
-def _fits(links: Cluster, power: Array, scratch: Scratch) -> bool:
+def _fits(cluster: Cluster, power: Array, scratch: Scratch) -> bool:
     target, heard = scratch.rows[TARGET], scratch.rows[HEARD]
     fits = True
-    for link in range(links.size):
+    for link in range(cluster.size):
         fits &= power[link] < 0 or target[link] * heard[link] * (1 - ROUNDING) <= power[link] <= 1
     return fits

@@ -1,46 +1,48 @@
 """A bound for a channel with too many links to search: split the pairs into groups that do not hear each other.
 
 Less interference only helps, so the sum of the groups' optima is a bound. The user is in every group, with its floor,
-and its rate counts in the first.
+and its terms count in the first.
 """
 
 import numpy as np
 
 from d2d_instances.network.fields import Array
 
+from ...outcome import Goal
 from ...support.deadline import Deadline
-from .links import Channels, Cluster, gather
-from .search import Goal, Search
+from ..links import Links
+from .cluster import Cluster, gather
+from .search import Search
 
 SIZES = (2, 4, 6, 8, 10, 12, 14, 16, 18)
 TIME_SHARE = 0.15  # of the time that is left: after it no larger size is begun
 NEIGHBOURS = 12  # of each pair, with which it may be joined
-GOAL = Goal(enough=-1.0, absolute=1e-3, relative=5e-3, budget=1_000_000)
+GOAL, BUDGET = Goal(relative=5e-3, absolute=1e-3), 1_000_000
 
 
-def bound_by_groups(channels: Channels, user: int, links: Cluster, search: Search, deadline: Deadline) -> float:
-    """The least bound over growing sizes of group, or inf if time ends first. `links` are the whole channel's."""
+def bound_by_groups(links: Links, user: int, cluster: Cluster, search: Search, deadline: Deadline) -> float:
+    """The least bound over growing sizes of group, or inf if time ends first. `cluster` is the whole channel."""
     least, room, last = np.inf, Cluster.room_for(max(SIZES)), (1 - TIME_SHARE) * deadline.remaining()
-    couples = _closest_couples(links)
+    couples = _closest_couples(cluster)
     for size in SIZES:
         total = 0.0
-        for place, pairs in enumerate(_groups(couples, links.size - 1, size)):
+        for place, pairs in enumerate(_groups(couples, cluster.size - 1, size)):
             if deadline.expired():
                 return least
-            part = gather(channels, user, 0, pairs, room)
-            part.required[1 : part.size] = links.required[pairs + 1]
+            part = gather(links, user, 0, pairs, room)
+            part.required[1 : part.size] = cluster.required[pairs + 1]
             if place:
-                part.weight[0] = 0.0
-            total += search.run(part, GOAL).bound
+                part.weight[0] = part.price[0] = 0.0
+            total += search.run(part, GOAL, BUDGET).bound
         least = min(least, total)
         if deadline.remaining() < last:
             break
     return least
 
 
-def _closest_couples(links: Cluster) -> list[list[int]]:
+def _closest_couples(cluster: Cluster) -> list[list[int]]:
     """Couples of pairs, from those that disturb each other most."""
-    cross = links.cross[1 : links.size, 1 : links.size]
+    cross = cluster.cross[1 : cluster.size, 1 : cluster.size]
     coupling, count = cross * cross.T, min(NEIGHBOURS, len(cross))
     other = np.argpartition(coupling, -count, axis=1)[:, -count:].ravel()
     one = np.repeat(np.arange(len(cross)), count)

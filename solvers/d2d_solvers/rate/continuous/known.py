@@ -9,8 +9,10 @@ from d2d_instances.network.allocation import NOT_ADMITTED
 from d2d_instances.network.fields import Array
 
 from ...clusters.pricing import Columns
-from .links import Channels, Cluster, gather
-from .search import LEAST_SHARE, Found, Goal, Search
+from ...outcome import Goal
+from ..links import Links
+from .cluster import Cluster, gather
+from .search import LEAST_SHARE, Found, Search
 
 MOST_KNOWN = 50_000
 
@@ -20,14 +22,14 @@ Key = tuple[int, int, tuple[int, ...]]  # a cluster: its user, channel and pairs
 class Known:
     """Each cluster's best powers so far, with its own floors, and a bound on its value."""
 
-    def __init__(self, channels: Channels, search: Search, room: Cluster) -> None:
-        self.channels, self.search, self.room = channels, search, room
+    def __init__(self, links: Links, search: Search, room: Cluster) -> None:
+        self.links, self.search, self.room = links, search, room
         self.found: dict[Key, Found] = {}
         self.work = 0
 
-    def links(self, key: Key) -> Cluster:
+    def cluster(self, key: Key) -> Cluster:
         """Valid until the next call."""
-        return gather(self.channels, key[0], key[1], np.array(key[2], dtype=np.int64), self.room)
+        return gather(self.links, key[0], key[1], np.array(key[2], dtype=np.int64), self.room)
 
     def keep(self, key: Key, value: float, power: Array) -> Found:
         """Note a cluster's powers, unless better ones are known."""
@@ -36,29 +38,28 @@ class Known:
             self.found[key] = Found(float(value), power, old.bound if old else np.inf, 0)
         return self.found[key]
 
-    def solved(self, key: Key, goal: Goal, room_to_spare: float = 0.0) -> Found:
-        """A cluster, searched until it meets `goal`. With `room_to_spare`, its bound also serves nearby duals."""
+    def solved(self, key: Key, goal: Goal, budget: int, spare: float = 0.0) -> Found:
+        """A cluster, searched until it meets `goal`. A search aims `spare` below the target, to serve nearby duals."""
         old = self.found.get(key)
-        if old and old.bound <= max(goal.enough, old.value + goal.absolute):
+        if old and old.bound <= goal.cutoff(old.value):
             return old
-        links, goal = self.links(key), goal._replace(enough=max(goal.enough - room_to_spare, -1.0))
-        found = self.search.run(links, goal, old, LEAST_SHARE if links.size < 8 else None)
+        cluster, goal = self.cluster(key), Goal(goal.relative, goal.absolute, goal.target - spare)
+        found = self.search.run(cluster, goal, budget, old, LEAST_SHARE if cluster.size < 8 else None)
         self.work += found.work // 2 + 20
-        bound = min(found.bound, old.bound if old else np.inf)
         if len(self.found) > MOST_KNOWN:
             self.found.clear()
-        self.found[key] = found._replace(bound=bound if bound >= 0 else -np.inf)  # no rate is negative
+        self.found[key] = found._replace(bound=min(found.bound, old.bound)) if old else found
         return self.found[key]
 
-    def best(self, count: int, profit: Callable[[Key, float], float]) -> list[Key]:
-        """The feasible clusters of greatest `profit`, which is given each one's key and value. −inf rules one out."""
-        profits = {key: profit(key, one.value) for key, one in self.found.items()}
-        return [key for key in heapq.nlargest(count, profits, key=profits.__getitem__) if profits[key] > -np.inf]
+    def best(self, count: int, merit: Callable[[Key, float], float]) -> list[Key]:
+        """The feasible clusters of greatest `merit`, which is given each one's key and value. −inf rules one out."""
+        merits = {key: merit(key, one.value) for key, one in self.found.items()}
+        return [key for key in heapq.nlargest(count, merits, key=merits.__getitem__) if merits[key] > -np.inf]
 
     def columns(self, keys: Iterable[Key]) -> Columns:
         """Those of the clusters that have feasible powers. The payload is unused, but has the type of a pool's."""
         keys = [key for key in keys if key in self.found and self.found[key].value > -np.inf]
-        member = np.zeros((len(keys), len(self.channels.gains.must_admit)), dtype=bool)
+        member = np.zeros((len(keys), len(self.links.must_admit)), dtype=bool)
         for row, key in enumerate(keys):
             member[row, list(key[2])] = True
         user, channel = (np.array([key[part] for key in keys], dtype=np.int64) for part in range(2))

@@ -6,84 +6,92 @@ range starts at s = 0 has no secant: it counts at the top of its range, and as s
 
 import numpy as np
 
+from d2d_instances.network.allocation import NOT_ADMITTED
 from d2d_instances.network.fields import Array
 
 from ...support.compiled import inlined, lean_kernel
-from .concave import BASE, GRADIENT, HIGH, LOW, MEMBERS, MULTIPLIER, SLOPE, Y_HIGH, Y_LOW, T, X, Y, maximise
-from .links import OUT, Cluster, Scratch
-from .node import (
-    ADMITTED,
-    CANDIDATE,
-    DOWN,
-    EXCESS,
-    FIRST,
-    I_LOW,
-    POINT,
-    S_HIGH,
-    S_LOW,
-    SECOND,
-    THIRD,
-    UNDECIDED,
-    UP,
-    X_HIGH,
-    X_LOW,
-    admit,
-    copy_node,
-    leave_out,
-    places_left,
+from . import node as nodes
+from .cluster import Cluster, best_of_link
+from .concave import (
+    BASE,
+    GRADIENT,
+    HIGH,
+    LOW,
+    MEMBERS,
+    MULTIPLIER,
+    PRICE,
+    SLOPE,
+    TILT,
+    Y_HIGH,
+    Y_LOW,
+    T,
+    X,
+    Y,
+    maximise,
 )
+from .node import ADMITTED, CANDIDATE, DOWN, EXCESS, I_LOW, POINT, S_HIGH, S_LOW, UNDECIDED, UP, X_HIGH, X_LOW
+from .scratch import Scratch, owned
 
-ERROR, CUT, SORTED = FIRST, SECOND, THIRD  # by link: how far the relaxation overrates it, and where to split it
+#: By link: how far the relaxation overrates it, and how much of that is due to a negative price.
+(ERROR, PRICE_ERROR, SORTED), (), () = owned(__name__)
 FIRST_CUT = 1.0
 CUT_RATIO = 0.2  # a range that starts at 0 is cut at this share of its top, and at FIRST_CUT at most
 MOST_PLACED = 60  # members: a good start for all of them takes their cube
 
 
 @lean_kernel
-def bound_ranges(links: Cluster, node: Array, cutoff: float, precision: float, scratch: Scratch) -> tuple[float, float]:
+def bound_ranges(
+    cluster: Cluster, node: Array, cutoff: float, precision: float, scratch: Scratch
+) -> tuple[float, float]:
     """A bound on a tightened node, and about what the point that it leaves in CANDIDATE is worth.
 
     It narrows the node to what may beat `cutoff`.
     """
     rows, members = scratch.rows, scratch.indices[MEMBERS]
     count = undecided = 0
-    constant = at_tops = 0.0
-    for link in range(links.size):
-        top = links.weight[link] * np.log1p(node[S_HIGH, link]) if node[S_HIGH, link] > 0 else 0.0
-        rows[CANDIDATE, link], rows[ERROR, link] = 0.0 if node[ADMITTED, link] else OUT, top
-        rows[CUT, link] = min(FIRST_CUT, CUT_RATIO * node[S_HIGH, link])
+    constant, at_tops, is_linear = 0.0, 0.0, True
+    for link in range(cluster.size):
+        weight, price, low, top = cluster.weight[link], cluster.price[link], node[S_LOW, link], 0.0
+        if node[S_HIGH, link] > 0:
+            ranges = max(low, cluster.floor[link]), node[S_HIGH, link], node[X_LOW, link], node[X_HIGH, link]
+            top = best_of_link(weight, price, cluster.max_sinr, rows[I_LOW, link], ranges)[0]
+        rows[CANDIDATE, link] = node[X_LOW, link] if node[ADMITTED, link] else NOT_ADMITTED
+        rows[ERROR, link] = rows[PRICE_ERROR, link] = 0.0
         if node[UNDECIDED, link]:
-            rows[ERROR, link] = rows[SORTED, undecided] = max(top - links.dual[link], 0.0)
+            rows[ERROR, link] = rows[SORTED, undecided] = max(top + cluster.reward[link], 0.0)
             undecided += 1
         elif node[ADMITTED, link]:
-            constant -= links.dual[link]
-            if node[S_LOW, link] > 0 and node[X_HIGH, link] > 0:
-                members[count] = link
-                count += 1
-                at_tops += top
+            constant += cluster.reward[link]
+            if low > 0 and node[X_HIGH, link] > 0:
+                members[count], count, at_tops = link, count + 1, at_tops + top
+                is_linear &= price >= 0 and (weight == 0 or low >= cluster.max_sinr)
             else:
-                constant += top
-    left = places_left(links, node)
+                constant, rows[ERROR, link] = constant + top, top
+    left = nodes.places_left(cluster, node)
     constant += _sum_of_greatest(rows[SORTED], undecided, left)
-    if constant + at_tops <= cutoff:
-        return constant + at_tops, -np.inf
-
-    _fill_programme(links, node, count, scratch)
-    bound = constant + maximise(links, count, cutoff - constant, precision, scratch)
-    if bound <= cutoff:
-        return bound, -np.inf
-    value = _read_point(links, node, count, scratch)
-    if bound - cutoff < np.inf:
-        _narrow_members(node, count, bound - cutoff, scratch)
-    least = min(bound, constant + at_tops)
-    for link in range(links.size):
-        lacking = rows[ERROR, link] - (least - cutoff)
+    bound, value = constant + at_tops, np.inf
+    if bound > cutoff and not is_linear:  # otherwise the members are best at their least powers, as `at_tops` has them
+        _fill_programme(cluster, node, count, scratch)
+        relaxed = constant + maximise(cluster, count, cutoff - constant, precision, scratch)
+        if relaxed <= cutoff:
+            return relaxed, -np.inf
+        bound, value = min(bound, relaxed), _read_point(cluster, node, count, scratch)
+        if relaxed - cutoff < np.inf:
+            _narrow_members(node, count, relaxed - cutoff, scratch)
+    for link in range(cluster.size if bound > cutoff else 0):
+        lacking = rows[ERROR, link] - (bound - cutoff)
         if node[S_LOW, link] == 0 and lacking > 0 and (node[ADMITTED, link] or undecided <= left):
-            needed = lacking + links.dual[link] * node[UNDECIDED, link]
-            node[S_LOW, link] = DOWN * np.expm1(needed / links.weight[link]) if needed > 0 else 0.0
-            admit(links, node, link)
-            rows[ERROR, link] = np.inf  # so that the node is bounded again before it is split
-    return least, value
+            rate = (
+                lacking
+                - cluster.reward[link] * node[UNDECIDED, link]
+                + min(cluster.price[link], 0) * node[X_HIGH, link]
+            )
+            if rate > 0 and cluster.weight[link] > 0:
+                node[S_LOW, link] = DOWN * np.expm1(rate / cluster.weight[link])
+            if node[S_LOW, link] > 0 or node[UNDECIDED, link]:
+                nodes.admit(cluster, node, link)
+                rows[ERROR, link] = np.inf  # so that the node is bounded again before it is split
+    return bound, value
 
 
 @inlined
@@ -99,59 +107,66 @@ def _sum_of_greatest(values: Array, size: int, count: int) -> float:
 
 
 @inlined
-def _fill_programme(links: Cluster, node: Array, count: int, scratch: Scratch) -> None:
+def _fill_programme(cluster: Cluster, node: Array, count: int, scratch: Scratch) -> None:
     rows, members = scratch.rows, scratch.indices[MEMBERS]
     for place in range(count):
         link = members[place]
-        s_low, s_high = node[S_LOW, link], node[S_HIGH, link]
-        low, high, at_low = np.log(s_low), np.log(s_high), links.weight[link] * np.log1p(s_low)
+        s_low, price, x_high = node[S_LOW, link], cluster.price[link], node[X_HIGH, link]
+        s_high, weight = max(min(node[S_HIGH, link], cluster.max_sinr), s_low), cluster.weight[link]
+        low, high, at_low = np.log(s_low), np.log(s_high), weight * np.log1p(min(s_low, cluster.max_sinr))
         # No slope of ln(1 + eᵗ) on the range exceeds the one at its top, which serves for a very short range.
-        slope = links.weight[link] * s_high / (1 + s_high)
+        slope = weight * s_high / (1 + s_high) if s_low < cluster.max_sinr else 0.0
         if high - low > 1e-6:
-            slope = max(rows[ERROR, link] - at_low, 0.0) / (high - low)
-        rows[BASE, place], rows[SLOPE, place] = at_low - slope * low, slope
-        rows[LOW, place], rows[HIGH, place] = low, high
-        rows[Y_HIGH, place] = np.log(node[X_HIGH, link]) if node[X_HIGH, link] < 1 else 0.0
-        x_low = max(node[X_LOW, link], DOWN * s_low * rows[I_LOW, link])
-        rows[Y_LOW, place] = min(np.log(x_low), rows[Y_HIGH, place])
+            slope = max(weight * np.log1p(s_high) - at_low, 0.0) / (high - low)
+        x_low = min(max(node[X_LOW, link], DOWN * s_low * rows[I_LOW, link]), x_high)
+        y_low, y_high = np.log(x_low), np.log(x_high) if x_high < 1 else 0.0
+        # A negative price makes a convex term, which lies under its secant too.
+        bonus = max(-price, 0.0)
+        tilt = bonus * (x_high - x_low) / (y_high - y_low) if y_high - y_low > 1e-9 else 0.0
+        rows[BASE, place], rows[SLOPE, place] = at_low - slope * low + bonus * x_high - tilt * y_high, slope
+        rows[PRICE, place], rows[TILT, place] = max(price, 0.0), tilt
+        rows[LOW, place], rows[HIGH, place], rows[Y_LOW, place], rows[Y_HIGH, place] = low, high, y_low, y_high
         rows[MULTIPLIER, place] = max(slope + node[EXCESS, link], 0.0)
         start = node[POINT, link]
         if start == 0:
-            start = _first_power(links, node, link, slope, count, scratch) if count <= MOST_PLACED else x_low
+            start = _first_power(cluster, node, link, slope, count, scratch) if count <= MOST_PLACED else x_low
         rows[Y, place] = np.log(start)
 
 
 @inlined
-def _first_power(links: Cluster, node: Array, sender: int, slope: float, count: int, scratch: Scratch) -> float:
+def _first_power(cluster: Cluster, node: Array, sender: int, slope: float, count: int, scratch: Scratch) -> float:
     """For a new member: where its gain would balance its harm, if the others stayed at the parent's point."""
     members = scratch.indices[MEMBERS]
-    harm, own = 1e-300, 0.0
+    harm, own = max(cluster.price[sender], 1e-300), 0.0
     for place in range(count):
         link = members[place]
-        heard = links.noise[link]
+        heard = cluster.noise[link]
         for other in range(count):
-            heard += node[POINT, members[other]] * links.cross[members[other], link]
-        harm += links.weight[link] * links.cross[sender, link] / heard
+            heard += node[POINT, members[other]] * cluster.cross[members[other], link]
+        harm += cluster.weight[link] * cluster.cross[sender, link] / heard
         own = heard if link == sender else own
     return min(max(slope / harm, node[S_LOW, sender] * own), node[S_HIGH, sender] * own)
 
 
 @inlined
-def _read_point(links: Cluster, node: Array, count: int, scratch: Scratch) -> float:
-    """Keep the relaxation's point, and set each member's ERROR and CUT. Returns the point's profit, floors aside."""
+def _read_point(cluster: Cluster, node: Array, count: int, scratch: Scratch) -> float:
+    """Keep the relaxation's point, and set each member's errors. Returns the point's value, floors aside."""
     rows, members, value = scratch.rows, scratch.indices[MEMBERS], 0.0
-    for link in range(links.size):
-        value -= links.dual[link] * node[ADMITTED, link]
+    for link in range(cluster.size):
+        value += cluster.reward[link] * node[ADMITTED, link]
     for place in range(count):
         link, low, high, slope = members[place], rows[LOW, place], rows[HIGH, place], rows[SLOPE, place]
-        rows[CANDIDATE, link] = node[POINT, link] = rows[X, place]
+        power = rows[CANDIDATE, link] = node[POINT, link] = rows[X, place]
         node[EXCESS, link] = rows[MULTIPLIER, place] - slope
-        t = min(max(rows[T, place], low), high)
-        rate = links.weight[link] * np.log1p(np.exp(t))
-        value += rate
-        # The width counts a little, so that the ranges shrink to points whatever the relaxation's point is.
-        rows[ERROR, link] = rows[BASE, place] + slope * t - rate + 1e-7 * slope * (high - low)
-        rows[CUT, link] = -1.0
+        t, price, tilt = min(max(rows[T, place], low), high), cluster.price[link], rows[TILT, place]
+        rate = cluster.weight[link] * np.log1p(min(np.exp(t), cluster.max_sinr))
+        value += rate - price * power
+        # The widths count a little, so that the ranges shrink to points whatever the relaxation's point is.
+        width = tilt * (rows[Y_HIGH, place] - rows[Y_LOW, place])
+        error = min(price, 0.0) * (power - node[X_HIGH, link]) + tilt * (rows[Y, place] - rows[Y_HIGH, place])
+        rows[PRICE_ERROR, link] = error + 1e-7 * width if tilt > 0 else 0.0
+        error = rows[BASE, place] + slope * t + tilt * rows[Y, place] + min(price, 0.0) * power - rate
+        rows[ERROR, link] = error + 1e-7 * (slope * (high - low) + width) if high > low else rows[PRICE_ERROR, link]
     return value
 
 
@@ -174,28 +189,32 @@ def _narrow_members(node: Array, count: int, gap: float, scratch: Scratch) -> No
 
 
 @lean_kernel
-def split_ranges(links: Cluster, node: Array, other: Array, scratch: Scratch) -> int:
+def split_ranges(cluster: Cluster, node: Array, other: Array, scratch: Scratch) -> int:
     """Split the link that the relaxation overrates most. Returns the number of parts: 0 if the ranges are points."""
     rows, chosen, greatest = scratch.rows, -1, 0.0
-    for link in range(links.size):
+    for link in range(cluster.size):
         if rows[ERROR, link] > greatest:
             chosen, greatest = link, rows[ERROR, link]
     if greatest == np.inf:
         return 1
-    if chosen < 0 or not (node[UNDECIDED, chosen] or node[S_HIGH, chosen] > node[S_LOW, chosen] * (1 + 1e-9) + 1e-30):
+    if chosen < 0:
         return 0
-    copy_node(links, node, other)
-    low, high = node[S_LOW, chosen], node[S_HIGH, chosen]
+    nodes.copy_node(cluster, node, other)
+    low, high = node[S_LOW, chosen], min(node[S_HIGH, chosen], cluster.max_sinr if node[S_LOW, chosen] else np.inf)
     if node[UNDECIDED, chosen]:
-        leave_out(node, chosen)
-        admit(links, other, chosen)
-        return 2
-    cut = rows[CUT, chosen]
-    if low > 0:
-        # Where the secant is farthest above the curve, or halfway if rounding hides that point.
-        slope = np.log((1 + high) / (1 + low)) / np.log(high / low)
-        cut = slope / (1 - slope)
-        if not low * 1.001 < cut < high / 1.001:
-            cut = np.sqrt(low * high)
-    node[S_HIGH, chosen] = other[S_LOW, chosen] = cut
+        nodes.leave_out(node, chosen)
+        nodes.admit(cluster, other, chosen)
+    elif 2 * rows[PRICE_ERROR, chosen] > greatest:
+        node[X_HIGH, chosen] = other[X_LOW, chosen] = 0.5 * (node[X_LOW, chosen] + node[X_HIGH, chosen])
+    elif high > low * (1 + 1e-9) + 1e-30 / max(cluster.noise[chosen], 1):
+        cut = min(FIRST_CUT, CUT_RATIO * min(high, cluster.max_sinr))
+        if low > 0:
+            # Where the secant is farthest above the curve, or halfway if rounding hides that point.
+            slope = np.log((1 + high) / (1 + low)) / np.log(high / low)
+            cut = slope / (1 - slope)
+            if not low * 1.001 < cut < high / 1.001:
+                cut = np.sqrt(low * high)
+        node[S_HIGH, chosen] = other[S_LOW, chosen] = cut
+    else:
+        return 0
     return 2

@@ -4,23 +4,25 @@ Neither relaxation is the better one everywhere, so each has its own tree. They 
 suits the links gets most of the work. Either tree alone bounds the whole channel.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from d2d_instances.network.fields import Array
 
+from ...outcome import Goal
 from ...support.compiled import inlined, lean_kernel
 from .ascent import ascend
 from .boxes import bound_box, split_box
+from .cluster import Cluster, copy, value_of
 from .floors import ANSWER_MARGIN, repair
-from .links import Cluster, Scratch, copy, profit
-from .node import CANDIDATE, FIELDS, FIRST, fill_root, tighten
+from .node import CANDIDATE, FIELDS, fill_root, tighten
 from .ranges import bound_ranges, split_ranges
+from .scratch import Scratch, owned
 
+(BEST,), (), () = owned(__name__)  # the incumbent's powers
 BOXES, RANGES = range(2)
 OPEN, IN_HEAP, TOUCHED = range(3)  # of `Tree.counts`
-VALUE, ENOUGH, ABSOLUTE, RELATIVE = range(4)  # of `Incumbent.levels`
 TREE_BYTES = 100e6
 MOST_NODES = 2**18  # open at once
 RANGE_WORK = 4  # of a node of ranges
@@ -38,7 +40,7 @@ class Tree(NamedTuple):
     counts: Array  # (3,) int64
 
     @classmethod
-    def room_for(cls, pairs: int) -> "Tree":
+    def room_for(cls, pairs: int) -> Self:
         slots = min(int(TREE_BYTES / (8 * FIELDS * (pairs + 1))), MOST_NODES)
         order, counts = np.empty(slots, dtype=np.int64), np.zeros(3, dtype=np.int64)
         return cls(np.empty((slots, FIELDS, pairs + 1)), np.empty(slots + 1), order, counts)
@@ -48,29 +50,12 @@ class Tree(NamedTuple):
         return bool(self.counts[TOUCHED] and not self.counts[OPEN])
 
 
-class Goal(NamedTuple):
-    """When a search may stop."""
-
-    enough: float  # a bound this low serves as well as any lower one
-    absolute: float  # the margin of a proof is the greater of this
-    relative: float  # and this share of the best profit
-    budget: int  # of work
-
-
-class Incumbent(NamedTuple):
-    """The best powers so far, and what is worth searching for."""
-
-    power: Array  # (N,)
-    #: Its profit or −inf; a profit that is of no interest; and the absolute and relative margins of a proof.
-    levels: Array
-
-
 class Found(NamedTuple):
     """The result of a search."""
 
-    value: float  # the best profit, or −inf
+    value: float  # the best, or −inf
     power: Array  # (size,) that earns it
-    bound: float
+    bound: float  # −inf if no powers are feasible
     work: int  # a unit is about one set of corners: a microsecond at 20 links
 
 
@@ -79,102 +64,114 @@ class Search:
 
     def __init__(self, pairs: int, stop: Array) -> None:
         self.trees, self.scratch = (Tree.room_for(pairs), Tree.room_for(pairs)), Scratch.room_for(pairs, stop)
-        self.incumbent = Incumbent(np.zeros(pairs + 1), np.zeros(4))
 
-    def run(self, links: Cluster, goal: Goal, start: Found | None = None, box_share: float | None = None) -> Found:
-        """The best powers, and a bound. The tree of boxes gets `box_share` of the work, from 0 to 1."""
-        levels, trees = self.incumbent.levels, self.trees
-        levels[:] = start.value if start else -np.inf, goal.enough, goal.absolute, goal.relative
+    def run(
+        self, cluster: Cluster, goal: Goal, budget: int, start: Found | None = None, box_share: float | None = None
+    ) -> Found:
+        """The best powers and a bound, within a budget of work. The tree of boxes gets `box_share` of it, 0 to 1."""
+        trees, best, value = self.trees, self.scratch.rows[BEST, : cluster.size], -np.inf
         if start:
-            self.incumbent.power[: links.size] = start.power
-        box_share = box_share_for(links) if box_share is None else box_share
-        bounds, work = [np.inf, np.inf], [0, 0]
+            value, best[:] = float(start.value), start.power
+        aims = float(goal.relative), float(max(goal.absolute, 0.999 * goal.step)), float(goal.target)
+        box_share = box_share_for(cluster) if box_share is None else box_share
+        bounds, work, cutoff = [np.inf, np.inf], [0, 0], -np.inf
         for tree in trees:
             tree.counts.fill(0)
-        while sum(work) < goal.budget:
+        while sum(work) < budget:
             lead = TURN if box_share > 0.5 else -TURN
             kind = BOXES if box_share == 1 or work[BOXES] < box_share * (sum(work) + lead) else RANGES
             if trees[kind].is_spent:  # it could not settle some node, which the other tree may
                 kind = 1 - kind
             if trees[kind].is_spent:
                 break
-            work[kind] += _take_turn(links, trees[kind], kind, goal.budget - sum(work), self.incumbent, self.scratch)
+            done, value, cutoff = _take_turn(cluster, trees[kind], kind, budget - sum(work), value, aims, self.scratch)
+            work[kind] += done
             if trees[kind].counts[OPEN] == 0:
                 bounds[kind] = trees[kind].bound[-1]
-            if bounds[kind] <= cutoff_of(self.incumbent) or self.scratch.stop[0]:
+            if bounds[kind] <= cutoff or self.scratch.stop[0]:
                 break
         for kind, tree in enumerate(trees):
             if tree.counts[OPEN]:
                 bounds[kind] = max(tree.bound[-1], tree.bound[tree.order[: tree.counts[OPEN]]].max())
-        bound = max(min(bounds), cutoff_of(self.incumbent))
-        return Found(float(levels[VALUE]), self.incumbent.power[: links.size].copy(), float(bound), sum(work))
+        return Found(value, best.copy(), float(max(min(bounds), cutoff)), sum(work))
 
 
-def loudness(links: Cluster) -> float:
+def loudness(cluster: Cluster) -> float:
     """The mean over the links of ln(1 + INR), by each one's loudest interferer."""
-    size = links.size
-    return float(np.log1p(links.cross[:size, :size].max(axis=0) / links.noise[:size]).mean())
+    size = cluster.size
+    return float(np.log1p(cluster.cross[:size, :size].max(axis=0) / cluster.noise[:size]).mean())
 
 
-def box_share_for(links: Cluster) -> float:
-    """Boxes suit links that hear little more than noise, unless floors hold many of them back."""
-    size, heard = links.size, loudness(links)
-    if heard > LOUD:
+def box_share_for(cluster: Cluster) -> float:
+    """Boxes suit rates of links that hear little more than noise, unless floors or the cap hold many of them back."""
+    size, heard = cluster.size, loudness(cluster)
+    if heard > LOUD or not cluster.weight[1:size].any():
         return LEAST_SHARE
-    is_held = 4 * np.count_nonzero(links.floor[:size] * links.required[:size]) > size
-    return 0.5 if is_held or heard > QUIET else 1 - LEAST_SHARE
+    held = cluster.floor[:size] * cluster.required[:size] + (cluster.max_sinr * cluster.noise[:size] < 1)
+    return 0.5 if 4 * np.count_nonzero(held) > size or heard > QUIET else 1 - LEAST_SHARE
 
 
 @inlined
-def margin_of(incumbent: Incumbent) -> float:
-    levels = incumbent.levels
-    return max(levels[ABSOLUTE], levels[RELATIVE] * max(levels[VALUE], 0.0))
-
-
-@inlined
-def cutoff_of(incumbent: Incumbent) -> float:
-    """A node whose bound is no higher is closed."""
-    return max(incumbent.levels[VALUE] + margin_of(incumbent), incumbent.levels[ENOUGH])
+def _cutoff(value: float, aims: tuple[float, float, float]) -> tuple[float, float]:
+    """`Goal.cutoff` and `Goal.margin`, from the relative gap, the absolute gap and the target."""
+    relative, absolute, target = aims
+    margin = max(absolute, relative * abs(max(value, target))) if max(value, target) > -np.inf else absolute
+    return max(value + margin, target), margin
 
 
 @lean_kernel
-def _take_turn(links: Cluster, tree: Tree, kind: int, budget: int, incumbent: Incumbent, scratch: Scratch) -> int:
-    """Close or split nodes for one turn, starting a new tree at its root. Returns the work."""
-    counts, work = tree.counts, 0
+def _take_turn(
+    cluster: Cluster,
+    tree: Tree,
+    kind: int,
+    budget: int,
+    value: float,
+    aims: tuple[float, float, float],
+    scratch: Scratch,
+) -> tuple[int, float, float]:
+    """Close or split nodes for one turn, starting a new tree at its root. Returns the work, value and cutoff."""
+    counts, work, power = tree.counts, 0, scratch.rows[CANDIDATE]
+    cutoff, margin = _cutoff(value, aims)
     if counts[TOUCHED] == 0:
         slot = _free_slot(tree)
-        fill_root(links, tree.nodes[slot])
+        fill_root(cluster, tree.nodes[slot])
         tree.bound[slot], tree.bound[-1], counts[OPEN] = np.inf, -np.inf, 1
     while counts[OPEN] > 0 and work < min(TURN, budget) and not scratch.stop[0]:
         slot = _pop(tree)
-        cutoff, bound, node = cutoff_of(incumbent), tree.bound[slot], tree.nodes[slot]
+        bound, node = tree.bound[slot], tree.nodes[slot]
         if bound <= cutoff:
             continue
         work += 1
-        if not tighten(links, node, scratch):
+        if not tighten(cluster, node, scratch):
             counts[OPEN] += scratch.stop[0]  # it may only have been cut short
             continue
         estimate, done = np.inf, RANGE_WORK
         if kind == BOXES:
-            found, done = bound_box(links, node, cutoff, budget - work, scratch)
+            found, done = bound_box(cluster, node, cutoff, budget - work, scratch)
         else:
-            found, estimate = bound_ranges(links, node, cutoff, 0.1 * margin_of(incumbent), scratch)
+            found, estimate = bound_ranges(cluster, node, cutoff, 0.1 * margin, scratch)
         work += done
         if found <= cutoff:
             continue
         tree.bound[slot] = found if found < bound else bound
-        is_split = _split(links, tree, kind, scratch)
-        power, to_beat = scratch.rows[CANDIDATE], max(incumbent.levels[VALUE], cutoff - margin_of(incumbent))
-        if (estimate > to_beat or not is_split) and _is_better(links, power, incumbent.levels[VALUE], scratch):
-            value = ascend(links, power, 0.3 * margin_of(incumbent), scratch)
-            if value > incumbent.levels[VALUE]:
-                incumbent.levels[VALUE] = value
-                copy(power, incumbent.power, links.size)
-    return work
+        is_split = _split(cluster, tree, kind, margin, scratch)
+        admitted = 0
+        for link in range(cluster.size):
+            admitted += power[link] >= 0
+        if admitted > cluster.max_links or (is_split and estimate <= max(value, cutoff - margin)):
+            continue
+        if not is_split or (
+            repair(cluster, power, ANSWER_MARGIN, scratch) and value_of(cluster, power, scratch) > value
+        ):
+            reached = ascend(cluster, power, 0.3 * margin, scratch)
+            if reached > value:
+                value, (cutoff, margin) = reached, _cutoff(reached, aims)
+                copy(power, scratch.rows[BEST], cluster.size)
+    return work, value, cutoff
 
 
 @inlined
-def _split(links: Cluster, tree: Tree, kind: int, scratch: Scratch) -> bool:
+def _split(cluster: Cluster, tree: Tree, kind: int, margin: float, scratch: Scratch) -> bool:
     """Replace the node that was just popped by its parts. Without parts, or room for them, only its bound is kept."""
     slot, parts = tree.order[tree.counts[OPEN]], 0
     tree.counts[OPEN] += 1
@@ -182,24 +179,13 @@ def _split(links: Cluster, tree: Tree, kind: int, scratch: Scratch) -> bool:
         other = _free_slot(tree)
         tree.bound[other] = tree.bound[slot]
         if kind == BOXES:
-            parts = split_box(links, tree.nodes[slot], tree.nodes[other], scratch)
+            parts = split_box(cluster, tree.nodes[slot], tree.nodes[other], margin, scratch)
         else:
-            parts = split_ranges(links, tree.nodes[slot], tree.nodes[other], scratch)
+            parts = split_ranges(cluster, tree.nodes[slot], tree.nodes[other], scratch)
     tree.counts[OPEN] += parts - 1
     if parts == 0:
         tree.bound[-1] = max(tree.bound[-1], tree.bound[slot])
     return parts > 0
-
-
-@inlined
-def _is_better(links: Cluster, power: Array, value: float, scratch: Scratch) -> bool:
-    """Whether `power`, once it has been moved to meet the floors, earns more than `value`."""
-    admitted = 0
-    for link in range(links.size):
-        admitted += power[link] >= 0
-    if admitted > links.cap or not repair(links, power, ANSWER_MARGIN, scratch):
-        return False
-    return profit(links, power, scratch.rows[FIRST]) > value
 
 
 @inlined

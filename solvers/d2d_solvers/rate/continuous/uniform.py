@@ -20,43 +20,43 @@ from ..start import heuristic
 
 
 @heuristic
-def solve(problem: Problem, gains: Links, deadline: Deadline, seed: int, attempts: int = 2000) -> Result:
-    return first_feasible(partial(_draw, problem.network), gains, deadline, seed, attempts)
+def solve(problem: Problem, links: Links, deadline: Deadline, seed: int, attempts: int = 2000) -> Result:
+    return first_feasible(partial(_draw, problem.network), links, deadline, seed, attempts)
 
 
 def _draw(
-    network: Network, gains: Links, holder: Array, random: np.random.Generator, deadline: Deadline
+    network: Network, links: Links, holder: Array, random: np.random.Generator, deadline: Deadline
 ) -> Allocation | None:
     """None if a required pair fits nowhere. Those go first."""
-    users, pairs, cellular_channel = network.num_cellular, network.num_pairs, gains.cellular_channel(holder)
+    users, pairs, cellular_channel = network.num_cellular, network.num_pairs, links.cellular_channel(holder)
     user_power, signal, user_heard = np.zeros(users), np.zeros(users + 1), np.ones(users + 1)  # over the noise
     heard = np.full((len(holder), pairs), network.noise)
     if users:
         each = np.arange(users)
-        per_power = gains.snr[each, cellular_channel] / network.cellular_power
-        least = np.clip(gains.user_floor[:-1] / per_power, network.min_cellular_power, network.cellular_power)
+        per_power = links.snr[each, cellular_channel] / network.cellular_power
+        least = np.clip(links.user_floor[:-1] / per_power, network.min_cellular_power, network.cellular_power)
         user_power = np.minimum(random.uniform(least, network.cellular_power), network.cellular_power)
         signal[:-1] = user_power * per_power
         heard[cellular_channel] += user_power[:, None] * network.cellular_to_pair[each, :, cellular_channel]
     pair_channel, power = np.full(pairs, NOT_ADMITTED), np.zeros(pairs)
-    for pair in np.lexsort((random.random(pairs), ~gains.must_admit)):
-        for channel in random.permutation(np.arange(0 if gains.must_admit[pair] else NOT_ADMITTED, len(holder))):
+    for pair in np.lexsort((random.random(pairs), ~links.must_admit)):
+        for channel in random.permutation(np.arange(0 if links.must_admit[pair] else NOT_ADMITTED, len(holder))):
             if channel == NOT_ADMITTED or deadline.expired():
                 break
-            user, members, cross = holder[channel], np.flatnonzero(pair_channel == channel), gains.cross[channel]
+            user, members, cross = holder[channel], np.flatnonzero(pair_channel == channel), links.cross[channel]
             signals = np.append(power[members] * cross[members, members], signal[user])
-            floors = np.append(gains.pair_floor[members], gains.user_floor[user])
-            harm = np.append(cross[pair, members], gains.to_user[user, channel, pair])
+            floors = np.append(links.pair_floor[members], links.user_floor[user])
+            harm = np.append(cross[pair, members], links.to_user[user, channel, pair])
             with np.errstate(divide="ignore", invalid="ignore"):  # NaN where there is no floor, or no harm
                 room = signals / floors - np.append(heard[channel, members], user_heard[user])
-                high = np.fmin.reduce(np.maximum(room, 0) / harm, initial=gains.levels[-1])
-                low = np.fmax(gains.pair_floor[pair] * heard[channel, pair] / cross[pair, pair], 0)
-            if len(members) < gains.max_pairs and low <= high:
+                high = np.fmin.reduce(np.maximum(room, 0) / harm, initial=links.levels[-1])
+                low = np.fmax(links.pair_floor[pair] * heard[channel, pair] / cross[pair, pair], 0)
+            if len(members) < links.max_pairs and low <= high:
                 pair_channel[pair], power[pair] = channel, min(random.uniform(low, high), high)
                 heard[channel] += np.where(np.arange(pairs) == pair, 0, power[pair] * cross[pair])
                 user_heard[user] += power[pair] * harm[-1]
                 break
-        if gains.must_admit[pair] and pair_channel[pair] == NOT_ADMITTED:
+        if links.must_admit[pair] and pair_channel[pair] == NOT_ADMITTED:
             return None
     is_free = users and network.min_cellular_power < network.cellular_power
     return Allocation(cellular_channel, pair_channel, power, user_power if is_free else None)

@@ -50,7 +50,7 @@ def _warm_up(solver: str, kind: type[SumRate]) -> None:
     if kind.continuous:
         networks += [generate("underlay", 5, 2), generate("underlay", 3, 1), generate("rayleigh", 3)]
     for network in networks:
-        for each in {solver, "local-search" if engine.is_exact else solver}:
+        for each in {solver, "local-search" if engine.is_exact or kind.continuous else solver}:
             Engine(each, engine.deadline, 0).solve(Links.of(network, continuous=kind.continuous), Goal(1e-5))
 
 
