@@ -51,11 +51,12 @@ def under(value, share=1e-9):
     return value * (1 - share * np.sign(value)) - 1e-18
 
 
-def blind_tree(problem, cutoff, by_boxes):
+def blind_tree(problem, cutoff, by_boxes, least=0.0):
     """The greatest bound of the nodes that are open after about 200 were split; −inf if all were closed."""
     cluster, room = cluster_of(links_of(problem)), Scratch.room_for(problem.network.num_pairs, GO)
     cluster.required[1:], order, unsplit = problem.network.must_admit, count(), -np.inf
     queue, margin = [(-np.inf, -1, np.zeros((fields.FIELDS, cluster.size)))], 1e-7 * abs(cutoff)
+    cluster.least[1:] = least
     fill_root(cluster, queue[0][2])
     while queue and next(order) < 600:
         (before, _, node), other = heapq.heappop(queue), np.zeros((fields.FIELDS, cluster.size))
@@ -100,9 +101,7 @@ def blind_assignment(problem, *_):
 
 def blind_groups(problem, *_):
     links = links_of(problem).for_bounds()
-    cluster = cluster_of(links)
-    cluster.required[1:] = links.must_admit
-    return groups.bound_by_groups(links, links.best_holders()[0], cluster, Search(4, GO), Deadline(1e6))
+    return groups.bound_by_groups(links, links.best_holders()[0], Search(4, GO), Deadline(1e6))
 
 
 def lowered(function, place=None):
@@ -179,6 +178,21 @@ def test_a_blind_search_shows_an_error_of_a_thousandth(method, kind, monkeypatch
     for planted in BLIND[method][3]:
         monkeypatch.setattr(*planted)
     assert too_low(method, kind, range(8))
+
+
+@pytest.mark.parametrize("kind", TERMS[:4])
+@pytest.mark.parametrize("seed", range(6))
+def test_a_blind_search_keeps_the_optimum_of_pairs_with_a_least_power(kind, seed):
+    problem = with_terms(network_at(20 * seed - 20, seed, 3, 1, 1, must_admit=True).replace(min_sinr=None), kind, seed)
+    by_hand = ByHand(problem.network, 0, 0, range(3), problem.link_terms)
+    least = by_hand.least[:3] = np.random.default_rng(seed).choice([0, 1e-3, 0.05, 1], 3)
+    if (value := by_hand.best()[0]) > -np.inf:
+        assert min(blind_tree(problem, under(value, 1e-5), by_boxes, least) for by_boxes in (False, True)) >= under(
+            value
+        )
+        cluster = cluster_of(links_of(problem))
+        cluster.least[1:] = least
+        assert optimum(cluster) >= under(value, 1e-6)
 
 
 def test_no_two_names_share_a_place_in_the_scratch():
@@ -287,7 +301,7 @@ def test_groups_bound_the_channel_and_one_group_is_exact(seed, size, monkeypatch
     links = Links.of(generate("underlay", 7, 1, seed=seed, min_cellular_power=0), continuous=True)
     cluster = cluster_of(links)
     cluster.required[1:] = False
-    bound = groups.bound_by_groups(links, 0, cluster, Search(7, GO), Deadline(1e6))
+    bound = groups.bound_by_groups(links, 0, Search(7, GO), Deadline(1e6))
     assert optimum(cluster) <= bound
     assert (bound <= 1.01 * optimum(cluster)) == (size == 7)
 

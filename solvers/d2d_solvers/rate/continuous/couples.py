@@ -1,30 +1,28 @@
 """One pair beside one user, and the best allocation of such couples: an assignment problem.
 
-Without prices or a cap, one of the two sends at its most: scaling both up raises both SINRs. Let the other send x and
+Without prices, one of the two sends at its most: scaling both up raises both SINRs. Let the other send x and
 hear A, and the first n + u with u = c · x. The slope of w · ln(1 + x / A) + v · ln(1 + 1 / (n + u)) has the sign of
 
     w · u² + (w · (2n + 1) − v) · u + w · n · (n + 1) − v · c · A.
 
-So the maximum is at an end of the range that the floors leave, or at the smaller root. Feng et al., "Device-to-device
-communications underlaying cellular networks" (2013), try only the ends, which suffices for equal weights and Γ = 1.
+So the maximum is at an end of the range that the floors leave, at the smaller root, or where an SINR reaches the cap.
+Feng et al. (2013) try only the ends, which suffices for equal weights, Γ = 1 and no cap.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from d2d_instances import Problem
 from d2d_instances.network.allocation import NOT_ADMITTED
 from d2d_instances.network.fields import Array
 
 from ...base import Result, searched, unproven
 from ...outcome import Goal, Outcome
 from ...support.deadline import Deadline
-from ..baselines.scope import cellular_users, made_for
+from ..baselines.scope import baseline, cellular_users
 from ..baselines.sharing import NO_CHANNELS
 from ..baselines.three_step import match_pairs
 from ..links import ROUNDING, Links
-from ..start import heuristic
 from .answer import Answer
 from .cluster import LEAST_SNR, Cluster, best_terms, users_alone
 from .known import Known
@@ -46,21 +44,18 @@ class _Side(NamedTuple):
     least: Any
 
 
-@made_for(cellular_users)
-@heuristic
-def three_step(problem: Problem, links: Links, deadline: Deadline, seed: int) -> Result:
-    """The baseline with continuous powers. As published, it chooses its couples without prices or a cap."""
+@baseline(cellular_users)
+def three_step(links: Links, deadline: Deadline, seed: int) -> Result:
     if (holder := links.best_holders()) is None:
         return unproven(None, NO_CHANNELS)
-    free = links._replace(user_price=0 * links.user_price, max_sinr=np.inf)
-    if (answer := _in_closed_form(free, holder, deadline)[0]) is None:
+    if (answer := _in_closed_form(links, holder, deadline)[0]) is None:
         return unproven(None, "found no channel of its own for each pair of must_admit")
     return searched(answer.outcome(links, deadline).allocation, deadline)
 
 
 def prove(links: Links, holder: Array, goal: Goal, deadline: Deadline) -> Outcome:
     """The optimum with one pair a channel, where the users have no channels but those of `holder` (Q,)."""
-    if links.max_sinr < np.inf or links.pair_price.any() or links.user_price.any():
+    if links.pair_price.any() or links.user_price.any():
         answer, bound = _by_search(links.for_bounds(), holder, goal, deadline)
     else:
         answer = _in_closed_form(links.for_answers(), holder, deadline)[0]
@@ -74,17 +69,15 @@ def prove(links: Links, holder: Array, goal: Goal, deadline: Deadline) -> Outcom
 
 def _in_closed_form(links: Links, holder: Array, deadline: Deadline) -> tuple[Answer | None, float]:
     """The best answer, and a bound. It leaves out the channels that it has not reached by the deadline."""
-    each, is_whole = np.arange(len(holder)), True
+    each, is_whole, cap = np.arange(len(holder)), True, links.max_sinr / links.sinr_gap
     value, user_power, pair_power = np.full((3, len(holder), len(links.must_admit)), -np.inf)
     for block in np.array_split(each, min(value.size // BLOCK + 1, len(each))):
         if is_whole := block[0] == 0 or not deadline.expired():
             user, pair = _sides(links, holder[block], block)
-            (first, of_pair), (second, of_user) = _along_edge(pair, user), _along_edge(user, pair)
+            (first, of_pair), (second, of_user) = _along_edge(pair, user, cap), _along_edge(user, pair, cap)
             value[block] = np.maximum(first, second) + links.pair_reward
-            user_power[block], pair_power[block] = (
-                np.where(first < second, of_user, 1),
-                np.where(first < second, 1, of_pair),
-            )
+            user_power[block] = np.where(first < second, of_user, 1)
+            pair_power[block] = np.where(first < second, 1, of_pair)
     answer, total = _assigned(links, holder, value, users_alone(links)[holder, each])
     if answer:
         pairs = np.flatnonzero(answer.channel != NOT_ADMITTED)
@@ -150,7 +143,7 @@ def _bound_at_least_powers(user: _Side, pair: _Side, max_sinr: float) -> Array:
     return np.where(np.maximum(of_user, of_pair) <= 1, total, -np.inf)
 
 
-def _along_edge(moving: _Side, full: _Side) -> tuple[Array, Array]:
+def _along_edge(moving: _Side, full: _Side, cap: float) -> tuple[Array, Array]:
     """The greatest sum rate, or −inf, while one link sends at its most; and the other's power there."""
     heard, w, v, n, c = moving.noise + moving.cross, moving.weight, full.weight, full.noise, full.cross
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
@@ -158,8 +151,9 @@ def _along_edge(moving: _Side, full: _Side) -> tuple[Array, Array]:
         low, high = np.maximum(moving.least, moving.floor * heard), np.fmin(room / c, 1)
         linear, constant = w * (2 * n + 1) - v, w * n * (n + 1) - v * c * heard
         root = 2 * constant / (np.sqrt(linear**2 - 4 * w * constant) - linear) / c
-        power = np.stack([low, np.fmin(np.fmax(root, low), high), high])
-        value = w * np.log1p(power / heard) + v * np.log1p(1 / (n + c * power))
+        inner = [root, cap * heard, (1 / cap - n) / c] if cap < np.inf else [root]
+        power = np.stack([low, *(np.fmin(np.fmax(point, low), high) for point in inner), high])
+        value = w * np.log1p(np.minimum(power / heard, cap)) + v * np.log1p(np.minimum(1 / (n + c * power), cap))
     best = value.argmax(axis=0)[None]
     value, power = (np.take_along_axis(part, best, axis=0)[0] for part in (value, power))
     return np.where((room >= 0) & (low <= high), value, -np.inf), power

@@ -39,7 +39,7 @@ def solve(links: Links, holder: Array, goal: Goal, deadline: Deadline, seed: int
         if is_grouped:
             annealer.improve(FIRST_STEPS)  # an answer first, in case the groups take all the time
             if not deadline.expired():
-                bound = min(bound, bound_by_groups(links, holder[0], cluster, search, deadline))
+                bound = min(bound, bound_by_groups(links, holder[0], search, deadline))
         if not (is_grouped and deadline.expired()):
             annealer.improve(annealer.usual_steps // 4)
         if annealer.value > found.value:
