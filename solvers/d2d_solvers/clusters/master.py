@@ -41,6 +41,19 @@ class Solution:
         return by_user @ on_channel, by_user @ columns.member, by_channel @ columns.member
 
 
+def optimise(highs: highspy.Highs, deadline: Deadline, *, primal: bool) -> bool:
+    """Returns whether it reached an optimum. The `primal` simplex method suits new columns, and the dual a new node."""
+    highs.setOptionValue("simplex_strategy", PRIMAL_SIMPLEX if primal else DUAL_SIMPLEX)
+    for _ in range(2):
+        if deadline.expired():
+            break
+        run_until(highs, deadline)
+        if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+            return True
+        highs.clearSolver()  # a basis that has gone bad
+    return False
+
+
 class Master:
     """Its rows are the pairs, the users and the channels. It keeps the `empty` columns for good."""
 
@@ -130,22 +143,11 @@ class Master:
         self._index = {key: index for index, key in enumerate(kept)}
 
     def solve(self, centre: Array, width: float, deadline: Deadline, *, primal: bool) -> Solution | None:
-        """With duals within `width` of `centre` (K,). None if HiGHS stopped short.
-
-        The `primal` simplex method suits new columns, and the dual one a new node.
-        """
+        """With duals within `width` of `centre` (K,). None if HiGHS stopped short."""
         least = np.where(self._required, -np.inf, 0.0)
         lower, upper = np.maximum(centre - width, least), np.maximum(centre, least) + width
         self._highs.changeColsCost(len(self._artificial), self._artificial, np.concatenate([-lower, upper]))
-        self._highs.setOptionValue("simplex_strategy", PRIMAL_SIMPLEX if primal else DUAL_SIMPLEX)
-        for _ in range(2):
-            if deadline.expired():
-                return None
-            run_until(self._highs, deadline)
-            if self._highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
-                break
-            self._highs.clearSolver()  # a basis that has gone bad
-        else:
+        if not optimise(self._highs, deadline, primal=primal):
             return None
         found, pairs = self._highs.getSolution(), self._pairs
         dual, weight = -np.array(found.row_dual), np.array(found.col_value)

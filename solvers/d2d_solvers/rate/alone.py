@@ -4,6 +4,7 @@ import numpy as np
 
 from d2d_instances.network.fields import Array
 from d2d_instances.problems.base import SLACK
+from d2d_instances.problems.rate import Terms
 
 from ..support.compiled import inlined, lean_kernel
 from .links import ROUNDING, Links
@@ -15,7 +16,15 @@ def values_alone(links: Links) -> tuple[Array, Array]:
     """The most that each pair (K,) and each user (L,) can add if it is admitted; −inf if it fits nowhere."""
     of_pairs, of_users = np.empty(len(links.must_admit)), np.empty(len(links.snr) - 1)
     _fill(links, of_pairs, of_users, np.zeros((3, len(of_pairs))))
+    if links.max_channels > 1:  # each further channel adds as much at most, but no second reward
+        of_pairs += (links.max_channels - 1) * np.maximum(of_pairs - links.pair_reward, 0)
     return of_pairs, of_users
+
+
+def rates_alone(links: Links) -> Array:
+    """(K + L,) the most that each link's rate could be; −inf if it fits nowhere."""
+    ones = np.ones(len(links.must_admit) + len(links.snr) - 1)
+    return np.append(*values_alone(links.with_terms(Terms(ones, 0 * ones, 0 * ones))))
 
 
 def bound_without_interference(links: Links) -> float:
@@ -27,7 +36,8 @@ def bound_without_interference(links: Links) -> float:
 def least_value(links: Links) -> float:
     """No feasible allocation is worth less. A bound below this proves that there is none."""
     lowest = 0.0 if links.continuous else links.levels[0]
-    of_pairs = links.pair_reward - np.maximum(links.pair_price * lowest, links.pair_price * links.levels[-1])
+    highest = links.max_channels * links.levels[-1]
+    of_pairs = links.pair_reward - np.maximum(links.pair_price * lowest, links.pair_price * highest)
     of_users = np.maximum(links.user_price * links.least_user_power, links.user_price * links.user_power)
     return float(of_pairs[links.must_admit | (of_pairs < 0)].sum() - of_users.sum())
 

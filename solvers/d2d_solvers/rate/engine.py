@@ -21,12 +21,16 @@ from . import least_powers
 from .alone import bound_without_interference, values_alone
 from .links import PAIR_TERMS, Links
 
-#: Each solver's engine, with levels and with continuous power.
+#: Each solver's engine: with levels, with continuous power, and for either where channels are tied together.
 ENGINES = {
-    "greedy": ("discrete.heuristics:greedy", "continuous.local_search:greedy"),
-    "local-search": ("discrete.heuristics:local_search", "continuous.local_search:solve"),
-    "branch-price": ("discrete.exact:branch_price", "continuous.exact:branch_price"),
-    "exact": ("discrete.exact:solve", "continuous.exact:solve"),
+    "greedy": ("discrete.heuristics:greedy", "continuous.local_search:greedy", "multichannel.search:greedy"),
+    "local-search": (
+        "discrete.heuristics:local_search",
+        "continuous.local_search:solve",
+        "multichannel.search:local_search",
+    ),
+    "branch-price": ("discrete.exact:branch_price", "continuous.exact:branch_price", "multichannel.search:solve"),
+    "exact": ("discrete.exact:solve", "continuous.exact:solve", "multichannel.search:solve"),
 }
 USUAL_VALUE = 16.0  # of the best link alone
 LEAST_GAP = 1e-9  # in that unit: what a search may leave, where the optimum is near 0
@@ -47,13 +51,18 @@ class Engine:
     def is_exact(self) -> bool:
         return self.solver in ("branch-price", "exact")
 
-    def solve(self, links: Links, goal: Goal) -> Outcome:
-        """The goal and the outcome are in the unit of these links. A heuristic proves nothing."""
+    def solve(self, links: Links, goal: Goal, fair: str = "") -> Outcome:
+        """The goal and the outcome are in the unit of these links. A heuristic proves nothing.
+
+        `fair` names an objective of `multichannel` over the links of positive weight, in place of the sum of the terms.
+        """
         holder, (of_pairs, of_users) = links.best_holders(), values_alone(links)
         fits = of_pairs > -np.inf
         if holder is None or (links.must_admit & ~fits).any():
             cause = NO_MATCHING if holder is None else "a pair of must_admit fits on no channel"
             return Outcome.infeasible(cause) if self.is_exact else Outcome()
+        if fair:
+            return self._function(links, fair)(links, holder, goal, self.deadline, self.seed, fair, **self.options)
         if not fits.all():  # such a pair's terms must not set the unit
             links = links._replace(**{name: getattr(links, name) * fits for name in PAIR_TERMS})
         unit = _unit(links, np.append(of_pairs[links.must_admit | (of_pairs > 0)], of_users))
@@ -74,10 +83,11 @@ class Engine:
         bound = step * np.floor(bound / step + 1e-6) if step else bound
         return replace(outcome, value=unit * outcome.value, bound=bound)
 
-    def _function(self, links: Links) -> Callable[..., Outcome]:
-        if self.solver in ("exact", "local-search") and least_powers.applies(links):
+    def _function(self, links: Links, fair: str = "") -> Callable[..., Outcome]:
+        is_coupled = fair or links.is_coupled()
+        if self.solver in ("exact", "local-search") and not is_coupled and least_powers.applies(links):
             return least_powers.solve
-        module, name = ENGINES[self.solver][links.continuous].split(":")
+        module, name = ENGINES[self.solver][2 if is_coupled else links.continuous].split(":")
         return getattr(import_module(f".{module}", __package__), name)
 
 

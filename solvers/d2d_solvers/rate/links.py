@@ -28,6 +28,7 @@ from ..support.deadline import Deadline
 ROUNDING = 1e-12
 #: Up to this many numbers, building takes a few milliseconds, and is finished under any time limit.
 INSTANT_ENTRIES = 2_000_000
+UNREACHABLE = 1e150  # as a floor
 PAIR_TERMS = ("pair_weight", "pair_price", "pair_reward")
 TERMS = (*PAIR_TERMS, "user_weight", "user_price")
 
@@ -55,6 +56,9 @@ class Links(NamedTuple):
     sinr_gap: float  # Γ
     max_sinr: float  # ∞ for none
     max_pairs: int  # on one channel; K if there is no limit
+    max_channels: int  # of one pair
+    budget: Array  # (K,) on the sum of a pair's powers; ∞ where it cannot bind
+    min_rate: Array  # (K,) on the sum of a pair's rates. With one channel a pair it is 0, and part of the floor
 
     @classmethod
     def of(cls, network: Network, deadline: Deadline | None = None, continuous: bool = False) -> Self:
@@ -84,6 +88,16 @@ class Links(NamedTuple):
         may_hold[users] = channels > users
         if (fixed := network.fixed_cellular_channel) is not None:
             may_hold &= np.arange(users + 1)[:, None] == holders(fixed, channels)
+        most = int(getattr(network, "max_channels_per_pair", 1))
+        given = network.min_sinr, getattr(network, "min_rate", None), getattr(network, "power_budget", None)
+        pair_floor, min_rate, budget = (
+            np.zeros(pairs) + (np.inf * (i == 2) if i == 2 else 0.0) if x is None else np.array(x, dtype=float)
+            for i, x in enumerate(given)
+        )
+        if most == 1 and min_rate.any():
+            needed = network.sinr_gap * np.expm1(np.log(2) * np.minimum(min_rate * (1 - SLACK), 500))
+            needed[needed > (network.max_sinr or np.inf)] = UNREACHABLE
+            pair_floor, min_rate = np.maximum(pair_floor, needed / (1 - SLACK)), np.zeros(pairs)
         return cls(
             cross=cross,
             per_noise=per_noise,
@@ -95,7 +109,7 @@ class Links(NamedTuple):
             pair_reward=np.zeros(pairs),
             user_weight=np.append(network.cellular_weight, 0.0),
             user_price=np.zeros(users + 1),
-            pair_floor=np.zeros(pairs) if network.min_sinr is None else np.array(network.min_sinr, dtype=float),
+            pair_floor=pair_floor,
             user_floor=user_floor,
             must_admit=np.array(network.must_admit, dtype=bool),
             levels=np.array(network.power_levels, dtype=float),
@@ -105,7 +119,14 @@ class Links(NamedTuple):
             sinr_gap=float(network.sinr_gap),
             max_sinr=float(network.max_sinr or np.inf),
             max_pairs=int(min(network.max_pairs_per_channel or pairs, pairs)),
+            max_channels=most,
+            budget=np.where(budget < most * network.power_levels[-1], budget, np.inf),
+            min_rate=min_rate,
         )
+
+    def is_coupled(self) -> bool:
+        """Whether a pair may use several channels, or has a budget. Only `multichannel` honours those."""
+        return self.max_channels > 1 or bool(np.isfinite(self.budget).any())
 
     def with_terms(self, terms: Terms) -> Self:
         """With another objective. Its arrays have the K pairs, then the L users."""
@@ -151,7 +172,12 @@ class Links(NamedTuple):
         return self._with_floors_times(1 - SLACK - ROUNDING)
 
     def _with_floors_times(self, factor: float) -> Self:
-        return self._replace(pair_floor=factor * self.pair_floor, user_floor=factor * self.user_floor)
+        return self._replace(
+            pair_floor=factor * self.pair_floor,
+            user_floor=factor * self.user_floor,
+            min_rate=factor * self.min_rate,
+            budget=(2 - factor) * self.budget,
+        )
 
     def rate(self, sinr: Array) -> Array:
         """log2(1 + min(SINR, max_sinr) / Γ), in bit/s/Hz."""

@@ -41,7 +41,8 @@ def test_the_known_optima(row):
     assert result.status == row["status"]
     if result.status is Status.OPTIMAL:
         best = float(row["at_least"] if problem.maximise else row["at_most"])
-        assert value_of(problem, result) == pytest.approx(best, rel=problem.optimality_tolerance + 1e-9)
+        assert problem.shortfall(value_of(problem, result), best) <= (problem.optimality_tolerance + 1e-9) * best
+        assert problem.continuous or value_of(problem, result) == pytest.approx(best)  # the others are local optima
         assert problem.shortfall(best, result.bound) >= -2e-8 * best
 
 

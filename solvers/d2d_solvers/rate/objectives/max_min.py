@@ -12,7 +12,6 @@ import numpy as np
 
 from d2d_instances.network.fields import Array
 from d2d_instances.problems.objectives import MaxMinRate
-from d2d_instances.problems.rate import Terms
 
 from ...outcome import Goal, Outcome
 from ...support.deadline import Deadline
@@ -20,6 +19,8 @@ from ..alone import values_alone
 from ..engine import Engine
 from ..least_powers import balanced
 from ..links import Links
+from ..multichannel.model import LEAST
+from .fair import any_allocation, by_columns, everybody, without_terms
 
 LEAST_SINR = 1e-30  # a rate that rests on less counts as 0
 NEAR = 1.05  # once the ends are within this ratio, every other test is just above the best allocation
@@ -28,11 +29,12 @@ FIRST_SHARE = 0.08  # of the time, for one test. It triples whenever undecided t
 
 
 def max_min(problem: MaxMinRate, links: Links, engine: Engine) -> Outcome:
+    if links.is_coupled():  # then no floor on one channel says that a pair has its rate
+        return by_columns(problem, links, engine, LEAST)
     weight, goal = problem.link_terms.weight, Goal.to_prove(problem)
     high = max(min(np.append(*values_alone(links))[weight > 0], default=0.0), 0.0)
-    if engine.solver != "greedy":  # which needs the weights to tell one channel from another
-        links = links.with_terms(Terms._make(np.zeros((3, len(weight)))))
-    everybody = links._replace(must_admit=links.must_admit | (weight > 0)[: len(links.must_admit)])
+    # greedy needs the weights, to tell one channel from another
+    tested = everybody(links) if engine.solver == "greedy" else without_terms(everybody(links))
     floors_at = partial(floors_for_rate, weight, links.sinr_gap)
 
     def improved(outcome: Outcome) -> Outcome:
@@ -43,13 +45,9 @@ def max_min(problem: MaxMinRate, links: Links, engine: Engine) -> Outcome:
             allocation = balanced(links.for_answers(), allocation, floors_at, value, high)
         return replace(outcome, allocation=allocation, value=problem.objective(problem.complete(allocation)))
 
-    best = engine.solve(everybody.with_floors(LEAST_SINR * (weight > 0)), goal) if high else Outcome.infeasible("")
-    if best.allocation is None:  # then any feasible allocation will do
-        high = 0.0 if best.is_infeasible else high
-        best = engine.solve(links, goal)
-        if best.allocation is None:
-            return best if best.is_infeasible else replace(best, bound=high if engine.is_exact else np.inf)
-        return replace(improved(best), bound=high if engine.is_exact else np.inf)
+    best = engine.solve(tested.with_floors(LEAST_SINR * (weight > 0)), goal) if high else Outcome()
+    if best.allocation is None:
+        return any_allocation(links, engine, goal, 0.0 if best.is_infeasible else high)
 
     best, tests, share, was_refuted = improved(best), 1, FIRST_SHARE, False
     undecided: list[float] = []
@@ -64,7 +62,7 @@ def max_min(problem: MaxMinRate, links: Links, engine: Engine) -> Outcome:
         if was_refuted and not undecided and high < NEAR * best.value:
             rate = goal.cutoff(best.value)
         with Deadline(min(share * engine.deadline.seconds, engine.deadline.remaining())) as deadline:
-            outcome = replace(engine, deadline=deadline).solve(everybody.with_floors(floors_at(rate)), goal)
+            outcome = replace(engine, deadline=deadline).solve(tested.with_floors(floors_at(rate)), goal)
         tests, was_refuted = tests + 1, outcome.is_infeasible and engine.is_exact
         if outcome.allocation is not None and (found := improved(outcome)).value > best.value:
             best = found

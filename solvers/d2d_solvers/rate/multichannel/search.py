@@ -1,0 +1,239 @@
+"""Branch and price over one channel's powers. At any duals u ≥ 0 of the rows that tie the channels together,
+
+    value ≤ what the admissions earn at u + the best matching of users to channels, by each one's greatest value at u.
+
+Pricing is done halfway between the master's duals and the best so far (Wentges, 1997), which keeps them from swinging.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from d2d_instances import Allocation
+from d2d_instances.network.fields import Array
+
+from ...clusters.master import LEAST_WEIGHT
+from ...clusters.pricing import UNLIMITED, Columns
+from ...clusters.tree import Relaxation, branch_and_bound
+from ...outcome import Goal, Outcome
+from ...support.deadline import Deadline
+from ..alone import bound_without_interference, least_value, rates_alone
+from ..links import Links
+from .branching import Node, split
+from .descent import swap_columns, take_turns
+from .master import Master, Mixture, Rows
+from .model import FAINT, POWER, SUM, Model
+from .polish import polished
+from .pricer import LevelPricer, PowerPricer, Subproblem
+
+TAIL = 0.1  # a node is split once more columns could gain only this share of its gap
+MOST_PENALTY = 1e9  # in the master's scale
+SMALL = 2000  # pairs × channels, up to which single changes of level and the integer master are worth their time
+FIRST_PRECISION = 0.02  # of the bound: how near quick pricing must have come before thorough pricing is tried
+HEURISTIC_NODES, HEURISTIC_GAP = 8, 1e-3
+
+
+def greedy(links: Links, holder: Array, goal: Goal, deadline: Deadline, seed: int, objective: str = SUM) -> Outcome:
+    """From the users alone, the pairs take turns to add a channel, or change a level, where that gains most."""
+    model = Model(links, objective)
+    chosen = take_turns(model, model.silent(holder), deadline)
+    totals = model.by_link(chosen.user, chosen.payload).sum(axis=0)
+    return Outcome() if model.violation(totals) else Outcome(model.allocation(chosen), float(model.value(totals)))
+
+
+def local_search(
+    links: Links,
+    holder: Array,
+    goal: Goal,
+    deadline: Deadline,
+    seed: int,
+    objective: str = SUM,
+    steps: int | None = None,
+) -> Outcome:
+    """The first nodes of the search, with quick pricing alone. `steps` is their number."""
+    search = Spreading(Model(links, objective), holder, replace(goal, relative=HEURISTIC_GAP), deadline, seed, False)
+    outcome = branch_and_bound(search, np.inf, deadline, steps or HEURISTIC_NODES)
+    return Outcome(outcome.allocation, outcome.value, message="stopped at the time limit" * deadline.expired())
+
+
+def solve(
+    links: Links, holder: Array, goal: Goal, deadline: Deadline, seed: int, objective: str = SUM, nodes: int = UNLIMITED
+) -> Outcome:
+    search = Spreading(Model(links, objective), holder, goal, deadline, seed, True)
+    bound = bound_without_interference(links) if objective == SUM else search.rows.unit
+    return branch_and_bound(search, bound, deadline, nodes).by("branch-price")
+
+
+class Spreading(Relaxation[Node]):
+    """The relaxation in which each channel may take a mixture of columns."""
+
+    def __init__(self, model: Model, holder: Array, goal: Goal, deadline: Deadline, seed: int, is_exact: bool) -> None:
+        self.model, self.goal, self.deadline, self.is_exact = model, goal, deadline, is_exact
+        self.rows, self.silent = Rows(model, rates_alone(model.links)), model.silent(holder)
+        self.master = Master(self.rows, deadline)
+        self.pricer = (PowerPricer if model.links.continuous else LevelPricer)(model, deadline, seed)
+        self.least_value = least_value(model.links) if model.objective == SUM else 0.0
+        self.node_bytes = 8 * (model.pairs + 1) * (2 * model.channels + 200)
+        self.best: Columns | None = None
+        self.best_value, self.expanded, self.budget = -np.inf, 0, self.pricer.first_budget
+        self.is_small, self.polished = model.pairs * model.channels <= SMALL, set[bytes]()
+
+    @property
+    def value(self) -> float:
+        return self.best_value
+
+    def allocation(self) -> Allocation | None:
+        return self.best and self.model.allocation(self.best)
+
+    def root(self) -> Node:
+        model, links, rows = self.model, self.model.links, self.rows
+        low, high = np.zeros((2, model.channels, model.pairs + 1))
+        low[:, -1], high[:] = (
+            links.least_user_power,
+            np.append(np.minimum(links.budget, links.levels[-1]), links.user_power),
+        )
+        admission = np.array([links.must_admit | ~rows.is_tracked, np.ones(model.pairs)])
+        duals = np.append(np.zeros(rows.of_admission.size), rows.unit * model.shares)
+        self._keep(self.silent)
+        first = self._improved(take_turns(model, self.silent, self.deadline)) if self.is_small else self.silent
+        return Node(links.may_hold.copy(), low, high, admission, duals, Columns.joined(self.silent, first))
+
+    def expand(self, node: Node, bound: float) -> list[tuple[float, Node]]:
+        self.expanded += 1
+        master, groups = self.master, node.groups(self.model)
+        scale = abs(self.value) / 16 if 0 < abs(self.value) < np.inf else self.rows.unit
+        master.restart(np.array(list(map(len, groups))), node.admission, scale, node.duals)
+        column, place = node.fitting(self.model, np.array([channels[0] for channels in groups]))
+        master.add(node.columns.take(column), place)
+        centre, least, precision, gap, added, turn = node.duals, np.inf, FIRST_PRECISION, scale, 1, 0
+        is_thorough, last_gap = self.expanded > 1, np.inf
+        while mixture := master.solve(0.1 * gap):
+            # The first round is at the parent's duals, and one after a round without columns at the master's own.
+            duals = (centre + mixture.duals) / 2 if added and turn else mixture.duals if turn else centre
+            is_own, turn = duals is mixture.duals, turn + 1
+            proved, estimate, added = self._price(node, groups, duals, mixture, 0.1 * gap, is_thorough)
+            bound = min(bound, proved if self.is_exact else estimate)
+            if estimate < least:
+                centre, least = duals, estimate
+            if (self.expanded == 1 and turn & (turn - 1) == 0) or turn % 32 == 0:
+                self._round(groups, mixture, is_final=False)
+            if bound <= self.cutoff:
+                return []
+            wanted = TAIL * max(mixture.value - max(self.cutoff, mixture.value - 0.1 * scale), 0) + 0.5 * self.margin
+            gap = max(min(least - mixture.value, abs(least) + scale), wanted) if np.isfinite(least) else scale
+            is_stuck = is_own and not added
+            is_late = self.deadline.remaining() < 0.6 * self.deadline.seconds and precision == FIRST_PRECISION
+            is_loose = self.is_exact and proved - estimate > 0.2 * gap
+            if is_thorough and is_loose:
+                self.budget = min(4 * self.budget, UNLIMITED)
+            is_thorough = is_loose and (is_stuck or is_late or gap <= max(precision * abs(least), wanted))
+            if is_thorough:
+                precision = min(precision, gap / (abs(least) + 1e-300)) / 3
+            elif mixture.is_penalised and (
+                is_stuck or least - mixture.value <= 0.01 * master.penalty * LEAST_WEIGHT + wanted
+            ):
+                if master.penalty > MOST_PENALTY * scale:
+                    break
+                master.penalise(30 * master.penalty)
+            elif (is_stuck and gap >= 0.9 * last_gap) or (not mixture.is_penalised and bound - mixture.value <= wanted):
+                return self._split(node._replace(duals=centre), groups, mixture, bound)
+            last_gap = gap
+        self.unresolved = max(self.unresolved, bound)
+        return []
+
+    def _price(
+        self, node: Node, groups: list[list[int]], duals: Array, mixture: Mixture, tolerance: float, is_thorough: bool
+    ) -> tuple[float, float, int]:
+        """A valid bound; the one that the best columns found suggest; and how many of them were new to the master."""
+        model, master, prices = self.model, self.master, self.rows.prices(duals)
+        known = master.columns.utility * (model.objective == SUM) - self.rows.usage(master.columns) @ duals
+        found, bounds = np.full((2, model.users + 1, len(groups)), -np.inf)
+        np.maximum.at(found, (master.columns.user, np.array(master.group, dtype=int)), known)
+        budget, new = self.budget if is_thorough else self.pricer.first_budget, []
+        group_of = np.zeros(model.channels, dtype=int)
+        for place, channels in enumerate(groups):
+            group_of[channels], channel = place, channels[0]
+            for user in np.flatnonzero(node.is_open[:, channel]).tolist():
+                if self.deadline.expired():
+                    return np.inf, np.inf, 0
+                task = Subproblem(user, int(model.first_alike[channel]), node.low[channel], node.high[channel])
+                goal = Goal(0.0, tolerance / model.channels, found[user, place] + 0.01 * tolerance / model.channels)
+                power, value, bounds[user, place] = self.pricer.solve(task, prices, goal, budget)
+                if power is not None:
+                    found[user, place] = value
+                    new.append((user, channel, place, power))
+        added = 0
+        if new:
+            user, channel, place, power = map(np.array, zip(*new, strict=True))
+            added = master.add(model.columns(user, channel, power), place)
+        proved, estimate = (
+            self.rows.bound(duals, node.admission, self._matched(each[:, group_of])) for each in (bounds, found)
+        )
+        return proved, estimate if estimate > -np.inf else proved, added
+
+    def _matched(self, value: Array) -> float:
+        """The greatest total of (L + 1, Q) values."""
+        if np.isposinf(value).any():
+            return np.inf
+        links = self.model.links
+        holder = value.argmax(axis=0) if links.may_hold.sum() == value.shape[1] else links.best_holders(value)
+        return -np.inf if holder is None else float(value[holder, np.arange(len(holder))].sum())
+
+    def _split(self, node: Node, groups: list[list[int]], mixture: Mixture, bound: float) -> list[tuple[float, Node]]:
+        master = self.master
+        promising = np.argsort(mixture.reduced_cost - mixture.weight)[: self.rows.size + 4 * len(groups)]
+        parts = split(node._replace(columns=master.columns.take(promising)), groups, master, mixture)
+        self._round(groups, mixture, is_final=True)
+        if self.is_small and bound > self.cutoff and self.expanded in (4, 32, 256, 2048):
+            with Deadline(0.1 * self.deadline.remaining()) as deadline:
+                weight = master.whole_weights(deadline)
+            if weight is not None:
+                self._round(groups, replace(mixture, weight=weight), is_final=True)
+        if not parts:
+            self.unresolved = max(self.unresolved, bound)
+        return [(bound, part) for part in parts]
+
+    def _round(self, groups: list[list[int]], mixture: Mixture, is_final: bool) -> None:
+        """The heaviest matching of users, and for each group its columns by their largest remainders."""
+        model, count = self.model, len(mixture.weight)
+        pool, weight = Columns.joined(self.master.columns.take(np.arange(count)), self.silent), mixture.weight
+        group, held = np.array(self.master.group[:count], dtype=int), np.zeros(model.links.snr.shape)
+        np.add.at(held, (pool.user[:count], np.array([channels[0] for channels in groups])[group]), weight)
+        holder = self.silent.user if model.links.may_hold.sum() == model.channels else model.links.best_holders(held)
+        assert holder is not None
+        chosen = model.silent(holder) if (holder != self.silent.user).any() else self.silent
+        pool, rows = Columns.joined(pool, chosen), len(pool.user) + np.arange(model.channels)
+        for place, channels in enumerate(groups):
+            own = np.flatnonzero((group == place) & (pool.user[:count] == holder[channels[0]]) & (weight > 0))
+            whole = np.floor(weight[own] + LEAST_WEIGHT).astype(int)
+            picks = np.append(np.repeat(own, whole), own[np.argsort(whole - weight[own])])[: len(channels)]
+            rows[channels[: len(picks)]] = picks
+        chosen = pool.take(rows)
+        self._keep(chosen)
+        if is_final and model.links.continuous:
+            self._polish(chosen)
+        if self.expanded & (self.expanded - 1) == 0 or self.expanded % 8 == 0:
+            self._keep(chosen := swap_columns(model, chosen, pool, self.deadline))
+            if is_final and self.is_small:
+                self._improved(chosen)
+
+    def _improved(self, chosen: Columns) -> Columns:
+        if self.model.links.continuous:
+            self._polish(chosen)
+        else:
+            chosen = take_turns(self.model, chosen, self.deadline)
+        self._keep(chosen)
+        return chosen
+
+    def _polish(self, chosen: Columns) -> None:
+        """Once for each choice of channels, as long as polishing takes a small share of the time."""
+        key = chosen.user.tobytes() + (chosen.payload[:, POWER] > 2 * FAINT * self.model.links.levels[-1]).tobytes()
+        if key not in self.polished and len(self.polished) < 8 + self.expanded / 8:
+            self.polished.add(key)
+            if (better := polished(self.model, chosen, self.deadline)) is not None:
+                self._keep(better)
+
+    def _keep(self, chosen: Columns) -> None:
+        totals = self.model.by_link(chosen.user, chosen.payload).sum(axis=0)
+        if not self.model.violation(totals) and (value := float(self.model.value(totals))) > self.best_value:
+            self.best, self.best_value = chosen, value
