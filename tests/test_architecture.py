@@ -131,7 +131,8 @@ from d2d_solvers.support.compiled import loaded_kernels
 solver, name, *instances = sys.argv[1:]
 solver = make_solver(solver)
 solver.warm_up(name)
-problems = [make_problem(name, library_network(instance)) for instance in instances]
+fields = {"circuit_power": 0.05} if name.startswith("energy") else {}
+problems = [make_problem(name, library_network(instance).replace(**fields)) for instance in instances]
 for problem in problems:
     problem.load()
 before = loaded_kernels() | set(sys.modules)
@@ -151,9 +152,14 @@ RATE_NETWORKS = [
 ]
 
 
+def distinct_problems(solver):
+    """A baseline is the same code on every objective, so the first two stand for all."""
+    return solver_class(solver).problems[: 2 if SOLVER_NAMES[solver].startswith("rate.baselines") else None]
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("solver", "problem"), [(solver, problem) for solver in SOLVER_NAMES for problem in solver_class(solver).problems]
+    ("solver", "problem"), [(solver, problem) for solver in SOLVER_NAMES for problem in distinct_problems(solver)]
 )
 def test_nothing_is_compiled_or_imported_on_the_clock(solver, problem):
     networks = PAPER_NETWORKS if PROBLEMS[problem].network_version == 1 else RATE_NETWORKS

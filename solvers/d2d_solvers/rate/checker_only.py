@@ -105,7 +105,8 @@ def _matchings(problem: SumRate) -> tuple[int, Iterator[tuple[int, ...]]]:
     if fixed is not None and network.num_cellular and network.num_channels > 1:
         zeros = np.zeros(network.num_pairs)
         shifted = Allocation((fixed + 1) % network.num_channels, zeros, zeros + network.power_levels[0])
-        if next(SumRate.violations(problem, shifted, 0)) in problem.violations(shifted, 0):
+        complaint = next(SumRate.violations(problem, shifted, 0))
+        if complaint in problem.violations(shifted, 0):
             return 1, iter([tuple(fixed)])
     sizes = network.num_channels, network.num_cellular
     return perm(*sizes), permutations(range(sizes[0]), sizes[1])
