@@ -15,15 +15,16 @@ from networks import assert_same_network, case
 
 LINKS = Network(power_levels=[1], pair_to_pair=[[15, 4], [2, 7]])
 NEW = {"max_sinr": 3, "circuit_power": 0.05, "amplifier_efficiency": 0.35}
+SEVERAL_CHANNELS = {"max_channels_per_pair": 2, "power_budget": 3, "min_rate": 0.5}
 
 
 def problem(*parents, **attributes):
     return type("Mine", parents, {"name": "mine", "objective": lambda self, allocation: 0.0} | attributes)
 
 
-@pytest.mark.parametrize("field", NEW)
+@pytest.mark.parametrize("field", NEW | SEVERAL_CHANNELS)
 def test_a_new_field_makes_version_3_which_the_papers_problems_skip(field, tmp_path):
-    network = case("unit-6x2").replace(**{field: NEW[field]})
+    network = case("unit-6x2").replace(**{field: (NEW | SEVERAL_CHANNELS)[field]})
     assert (network.version, default_problems(network)) == (3, ("sum-rate",))
     for name in PAPER_PROBLEMS:
         assert f"cannot honour {field} " in PROBLEMS[name].refusal(network)

@@ -55,6 +55,7 @@ def test_every_parameter_changes_the_network_and_shows_in_its_name(family, name)
         value = next(choice for choice in parameter.choices if choice != parameter.default)
     else:
         special = {"min_power": 0.003, "floor_share": 1e-9, "hotspots": 2, "must_admit": 0, "min_cellular_power": 0.1}
+        special |= {"slots": 3, "spread": True}
         value = special.get(name, 0.8 * (parameter.default or 1))
     plain, changed = (generate(family, 8, users, levels=2, **settings) for settings in ({}, {name: value}))
     assert changed.content_id != plain.content_id

@@ -132,9 +132,10 @@ class Underlay(Cell):
                 self._floors("user floors", recipe.cellular), values["floor_share"] * alone
             ),
         }
+        floors: dict[str, Any] = LOW_FLOORS if values["floors"] == "low" else drawn
         return self._network(
             **links,
-            **LOW_FLOORS if values["floors"] == "low" else drawn,
+            **floors | ({"min_sinr": None} if values["spread"] else {}),
             fixed_cellular_channel=held if values["matching"] == "fixed" else None,
         )
 

@@ -12,6 +12,9 @@ from ..network import Deferred, Network
 from ..network.fields import FIELDS, LARGE_FIELD, Array
 from .recipe import Recipe
 
+#: Fields whose defaults follow from a family's parameters.
+_FOLLOWING = ("num_channels", "max_channels_per_pair", "power_budget")
+
 
 class Drop(ABC):
     """One placement of the devices, and the gains that follow from it.
@@ -70,9 +73,14 @@ class Drop(ABC):
     def _pair_gains(self, channel: int) -> Array:
         return self._paths * self._fading(f"pairs on {channel}", self._paths.shape)
 
+    @property
+    def _distinct_channels(self) -> int:
+        """The length of the Q axis of `pair_to_pair`. Slots share their gains."""
+        return 1 if self.values.get("slots", 1) > 1 else self.recipe.channels
+
     def pair_to_pair(self) -> Array:
-        gains = np.empty((self.recipe.channels, self.recipe.pairs, self.recipe.pairs))
-        for channel in range(self.recipe.channels):
+        gains = np.empty((self._distinct_channels, self.recipe.pairs, self.recipe.pairs))
+        for channel in range(len(gains)):
             gains[channel] = self._pair_gains(channel)
         return gains.transpose(1, 2, 0)
 
@@ -88,10 +96,10 @@ class Drop(ABC):
         """A network of these fields, the family's numbers, and whatever the user has set, which wins."""
         recipe = self.recipe
         if "pair_to_pair" not in fields:
-            shape = (recipe.pairs, recipe.pairs, recipe.channels)
+            shape = (recipe.pairs, recipe.pairs, self._distinct_channels)
             is_large = np.prod(shape) > LARGE_FIELD
             fields["pair_to_pair"] = self._deferred("pair_to_pair", shape) if is_large else self.pair_to_pair()
-        own = {name: self.values[name] for name in recipe.kind.parameters if name in FIELDS}
+        own = {name: self.values[name] for name in (*recipe.kind.parameters, *_FOLLOWING) if name in FIELDS}
         fields = {"power_levels": self._power_levels()} | own | fields | self._set_fields()
         return Network(name=recipe.name, rate=recipe.rate, **fields)
 

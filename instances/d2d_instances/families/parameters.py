@@ -71,6 +71,8 @@ _P1411_NOISE = watts(-169) * 5e6
 _FADING = Parameter("rayleigh", "", "power fading on each channel", choices=("rayleigh", "uniform", "none"))
 UNEQUAL_ADMISSION = ("weighted", "tight", "correlated", "bonus")
 _ADMISSION = Parameter("equal", "", "the admission values", choices=("equal", *UNEQUAL_ADMISSION))
+_SLOTS = {"slots": Parameter(1, "count", "time slots with the same gains; a link may use any", least=1, most=1000)}
+SPREAD_BUDGET = 1.2  # times max_power
 _MACRO_CELL = {
     "radius": _length(500, "radius of the cell"),
     **_distances(15, 50),
@@ -141,6 +143,7 @@ FAMILIES = {
             "max_floor_db": Parameter(15, "dB", "greatest SINR floor that is drawn", least=-100, most=100),
             "floor_share": Parameter(0.7, "", "a user's floor is at most this share of its SINR alone", most=1),
             "floors": Parameter("drawn", "", "low is −10 dB for pairs, −20 dB for users", choices=("drawn", "low")),
+            "spread": Parameter(False, "", "pairs use any channels, with no floor and a budget of 1.2 max_power"),
             "matching": Parameter("fixed", "", "whether the users' channels are given", choices=("fixed", "open")),
         },
         levels=3,
@@ -157,6 +160,7 @@ FAMILIES = {
             "fading": replace(_FADING, default="none"),
             **_powers("W", 10, 10, _P1411_NOISE),
             "sinr_gap": Parameter(10**0.6, "linear", "the gap Γ to capacity: 6 dB"),
+            **_SLOTS,
         },
         levels=1,
         loss="p1411",
@@ -167,6 +171,7 @@ FAMILIES = {
             "own_gain": Parameter(1, "linear", "mean gain of a link's own path", least=1e-30),
             "cross_gain": Parameter(1, "linear", "mean gain between two links"),
             **_powers("power units", 1, 10, 1),
+            **_SLOTS,
         },
         levels=1,
     ),
@@ -178,6 +183,7 @@ FAMILIES = {
             "path_loss_exponent": Parameter(4.4, "", "exponent of the path loss of power", most=8),
             "fading": _FADING,
             **_powers("power units", 1, 10, 7e-10),
+            **_SLOTS,
         },
         levels=1,
     ),
@@ -190,6 +196,7 @@ FAMILIES = {
             "fading": _FADING,
             **_powers("W", watts(38), 10, watts(-114)),
             "max_sinr": Parameter(1000, "linear", "the SINR above which a rate grows no more: 30 dB"),
+            **_SLOTS,
         },
         levels=1,
     ),
@@ -234,6 +241,9 @@ SCALAR_FIELDS = {
     "max_sinr": Parameter(None, "linear", "the SINR above which a rate grows no more, by default no cap"),
     "circuit_power": Parameter(None, "power", "what each link consumes in energy-efficiency, sending or not"),
     "amplifier_efficiency": Parameter(1, "", "η: sending at power p consumes p / η"),
+    "max_channels_per_pair": Parameter(1, "count", "most channels on which a pair sends at once"),
+    "power_budget": Parameter(None, "power", "the most that a pair's powers add up to, by default no budget"),
+    "min_rate": Parameter(None, "bit/s/Hz", "the least that an admitted pair's rates add up to"),
     "price": Parameter(0, "nats/power", "cost of power"),
     "min_utility": Parameter(None, "nats", "one guarantee for all users, in place of drawn ones"),
     "admission_value": Parameter(1, "", "worth of admitting a pair"),
@@ -251,7 +261,7 @@ COMMON = {
 DECIBELS = {
     **{f"{name}_db": (name, 0) for name in ("min_sinr", "min_cellular_sinr", "sinr_gap", "max_sinr")},
     **{f"{name}_dbm": (name, 30) for name in ("max_power", "min_power", "noise", "cellular_power")},
-    **{f"{name}_dbm": (name, 30) for name in ("min_cellular_power", "circuit_power")},
+    **{f"{name}_dbm": (name, 30) for name in ("min_cellular_power", "circuit_power", "power_budget")},
 }
 IN_DECIBELS = {
     name: Parameter(None, "dBm" if one else "dB", f"{linear} in decibels", least=-300, most=300)

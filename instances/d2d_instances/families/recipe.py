@@ -10,11 +10,12 @@ import numpy as np
 
 from ..errors import InputError, brief, unknown
 from ..network import RATES
-from ..network.fields import FIELDS, as_numbers, check_entries, check_sizes, check_values
+from ..network.fields import FIELDS, as_numbers, check_entries, check_several_channels, check_sizes, check_values
 from .parameters import (
     DECIBELS,
     FAMILIES,
     MACRO_UPLINK_POWER,
+    SPREAD_BUDGET,
     UNEQUAL_ADMISSION,
     Family,
     checked_setting,
@@ -26,6 +27,7 @@ from .parameters import (
 _WORDS: dict[str, dict[str, Any]] = {
     "free": {"min_cellular_power": 0},
     "lowfloors": {"floors": "low"},
+    "spread": {"spread": True},
     "capped": {"max_sinr_db": 30},
     "energy": {"amplifier_efficiency": 0.35, "circuit_power": 0.05},
     **{word: {"admission": word} for word in UNEQUAL_ADMISSION},
@@ -66,8 +68,11 @@ class Recipe:
         if not isinstance(self.rate, str) or self.rate not in RATES:
             raise unknown("rate", self.rate, RATES)
         self._check_users()
-        object.__setattr__(self, "settings", self._checked_settings())
+        object.__setattr__(self, "settings", self._checked_settings())  # `defaults` reads them
+        changed = {name: value for name, value in self.settings.items() if not self._is_default(name, value)}
+        object.__setattr__(self, "settings", changed)
         check_sizes(self.pairs, self.cellular, self.levels or 0, self.channels)
+        check_several_channels(self.values["max_channels_per_pair"], self.pairs, self.channels)
         check_entries("pair_to_pair", (self.pairs, self.pairs, self.channels))
         check_entries("pair_to_cellular", (self.pairs, self.cellular, self.channels))
         self._check_ranges()
@@ -83,7 +88,18 @@ class Recipe:
         if self.kind.reversible and self.kind.loss != "power-law":
             downlink_power = FAMILIES["macro"].parameters["cellular_power"].default
             defaults["cellular_power"] = MACRO_UPLINK_POWER if self.uplink else downlink_power
-        return defaults | {"num_channels": max(self.cellular, 1)}
+        defaults["num_channels"] = max(self.cellular, 1)
+        given = defaults | dict(linear_setting(name, value) for name, value in self.settings.items())
+        if given.get("slots", 1) > 1:
+            defaults |= dict.fromkeys(("num_channels", "max_channels_per_pair"), given["slots"])
+        if given.get("spread"):
+            defaults["max_channels_per_pair"] = given["num_channels"]
+            defaults["power_budget"] = SPREAD_BUDGET * given["max_power"]
+        return defaults
+
+    def _is_default(self, name: str, value: Any) -> bool:
+        linear, amount = linear_setting(name, value)
+        return amount == self.defaults[linear]
 
     @cached_property
     def linear_settings(self) -> dict[str, Any]:
@@ -121,8 +137,7 @@ class Recipe:
                 if FIELDS[linear].cellular and not self.cellular:
                     raise InputError(f"{name}: {self.family} has no cellular users")
                 check_values(linear, as_numbers(linear, amount).reshape((1,) * len(FIELDS[linear].axes)))
-            if amount != self.defaults[linear]:
-                settings[name] = value
+            settings[name] = value
         return dict(sorted(settings.items()))
 
     def _check_ranges(self) -> None:
@@ -141,6 +156,8 @@ class Recipe:
             raise InputError(f"min_distance: found {self.values['min_distance']:g}; expected at most site_distance / 2")
         if self.values["csi"] == "path-loss" and self.values.get("fading") == "none":
             raise InputError(f'csi: there is no fast fading to hide in this {self.family}. Set fading = "rayleigh"')
+        if self.values.get("slots", 1) not in (1, self.channels):
+            raise InputError("slots and num_channels set the same thing; keep one")
         if self.channels < self.cellular:
             raise InputError(f"num_channels: found {self.channels}; expected at least {self.cellular}, one a user")
 

@@ -19,10 +19,16 @@ from .pair_gains import PAIR_GAINS, Context, PairGains
 from .sources import Source, read_source, read_whole
 from .tables import Reading
 
-POWERS = ("cellular_power", "min_cellular_power", "power_levels", "noise", "circuit_power")
+POWERS = ("cellular_power", "min_cellular_power", "power_levels", "noise", "circuit_power", "power_budget")
 GAINS = tuple(name for name, field in FIELDS.items() if field.gain)
 #: A network checks these against each other, and the other fields one by one.
-INTERDEPENDENT = {"cellular_power", "min_cellular_power", "fixed_cellular_channel", "num_channels"}
+INTERDEPENDENT = {
+    "cellular_power",
+    "min_cellular_power",
+    "fixed_cellular_channel",
+    "num_channels",
+    "max_channels_per_pair",
+}
 DROP_AXES = ("first", "last", "none")
 AXIS_NAMES = {"K": "pair", "L": "user", "Q": "channel", "M": "level"}
 LINK_AXES = {

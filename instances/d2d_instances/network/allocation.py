@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError, brief
-from .fields import MAX_PAIRS, Array, as_numbers, detached, frozen
+from .fields import MAX_PAIRS, MAX_POWERS, Array, as_numbers, detached, frozen
 
 NOT_ADMITTED = -1
 KEYS = ("cellular_channel", "pair_channel", "pair_power")
@@ -29,16 +29,18 @@ class Allocation:
     pair_channel : (K,), optional
         The channel of each pair. None, NaN or -1 marks a pair that is not admitted, which is kept as channel -1 and
         power 0. It may be left out if the network has one channel: power 0 then means not admitted.
-    pair_power : (K,)
-        The power of each pair, in the network's unit. Truth values are a schedule: True stands for p_max, and False
-        for a pair that is not admitted. They stay truth values until `Problem.complete` knows the network.
+    pair_power : (K,) or (K, Q)
+        The power of each pair, in the network's unit; or its power on each channel, with 0 where it is silent. The
+        second form has no `pair_channel`: that attribute then holds each pair's lowest channel, or -1.
+        Truth values are a schedule: True stands for p_max, and False for silence. They stay truth values until
+        `Problem.complete` knows the network.
     cellular_power : (L,), optional
         The power of each user. Without it every user sends at the network's `cellular_power`.
 
     Raises
     ------
     InputError
-        If an array is not a vector of numbers, or a channel is not within 1e-6 of a whole number.
+        If an array has no such shape or holds no numbers, or a channel is not within 1e-6 of a whole number.
     """
 
     cellular_power: Array | None = None
@@ -52,9 +54,19 @@ class Allocation:
         cellular_power: ArrayLike | None = None,
     ) -> None:
         self.cellular_channel = _channels("cellular_channel", () if cellular_channel is None else cellular_channel)
-        power = _schedule(pair_power)
-        if power is None:
-            power = _vector("pair_power", pair_power, blank=0.0 if pair_channel is None else np.nan)
+        user_power = _vector("cellular_power", () if cellular_power is None else cellular_power)
+        if user_power.size:
+            self.cellular_power = frozen(user_power)
+        power = _pair_powers(pair_power, blank=0.0 if pair_channel is None else np.nan)
+        if power.ndim == 2:
+            self._spread(power)
+            given = _channels("pair_channel", () if pair_channel is None else pair_channel)
+            if given.size and not np.array_equal(given, self.pair_channel):
+                raise InputError(
+                    f"pair_power: found shape {power.shape}, a power for each pair on each channel, beside "
+                    "pair_channel. Leave out pair_channel, or give one power for each pair"
+                )
+            return
         if pair_channel is None:
             self.has_pair_channel = False
             pair_channel = np.where(power == 0, NOT_ADMITTED, 0)
@@ -64,9 +76,11 @@ class Allocation:
                 self.pair_channel = frozen(np.where(power, self.pair_channel, NOT_ADMITTED))
             power = np.where(self.pair_channel == NOT_ADMITTED, False, power)
         self.pair_power = frozen(power)
-        user_power = _vector("cellular_power", () if cellular_power is None else cellular_power)
-        if user_power.size:
-            self.cellular_power = frozen(user_power)
+
+    def _spread(self, power: Array) -> None:
+        is_on = power != 0
+        self.has_pair_channel, self.pair_power = False, frozen(power)
+        self.pair_channel = frozen(np.where(is_on.any(axis=1), is_on.argmax(axis=1), NOT_ADMITTED))
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Allocation":
@@ -113,10 +127,16 @@ class Allocation:
 
     def to_dict(self) -> dict[str, list[Any]]:
         """The JSON form, with None for a pair that is not admitted. `cellular_power` is there only if it was given."""
+        data: dict[str, list[Any]] = {"cellular_channel": self.cellular_channel.tolist()}
+        data |= {"pair_power": self.pair_power.tolist()} if self.pair_power.ndim == 2 else self._pairs_as_lists()
+        if self.cellular_power is not None:
+            data["cellular_power"] = _finite_or_none(self.cellular_power)
+        return data
+
+    def _pairs_as_lists(self) -> dict[str, list[Any]]:
         channels = [None if channel == NOT_ADMITTED else channel for channel in self.pair_channel.tolist()]
         is_out = self.pair_channel == NOT_ADMITTED if len(channels) == len(self.pair_power) else False
-        data = {
-            "cellular_channel": self.cellular_channel.tolist(),
+        data: dict[str, list[Any]] = {
             "pair_channel": channels,
             "pair_power": _finite_or_none(np.where(is_out, np.nan, self.pair_power)),
         }
@@ -124,8 +144,6 @@ class Allocation:
             data["pair_power"] = self.pair_power.tolist()
         if not self.has_pair_channel and np.isfinite(self.pair_power).all():  # or a NaN would come back as "off"
             del data["pair_channel"]
-        if self.cellular_power is not None:
-            data["cellular_power"] = _finite_or_none(self.cellular_power)
         return data
 
     def __eq__(self, other: object) -> bool:
@@ -137,18 +155,35 @@ class Allocation:
         return f"Allocation({', '.join(f'{key}={value}' for key, value in self.to_dict().items())})"
 
 
+def spread_over_channels(cellular_channel: Array, power: Array, cellular_power: Array | None) -> Allocation:
+    """An allocation whose `pair_power` keeps the shape (K, Q), even where K is 0 or 1."""
+    allocation = Allocation(cellular_channel, None, (), cellular_power)
+    allocation._spread(power)
+    return allocation
+
+
 def _finite_or_none(values: Array) -> list[float | None]:
     return [value if isfinite(value) else None for value in values.tolist()]
 
 
-def _schedule(values: Any) -> Array | None:
-    """(K,) bool, if `values` holds nothing but truth values."""
+def _pair_powers(values: Any, blank: float) -> Array:
+    """(K,) or (K, Q), and bool if `values` holds nothing but truth values. A row or a column is a vector."""
     try:
         array = np.asarray(detached(values))
     except ValueError:
-        return None
-    is_truth = array.dtype == bool or (array.dtype == object and all(type(item) in _TRUTH for item in array.flat))
-    return _vector("pair_power", array.astype(float)) == 1 if is_truth and array.size else None
+        return _vector("pair_power", values, blank)
+    if array.size > MAX_POWERS:
+        raise InputError(f"pair_power: found {array.size:,} entries; expected at most {MAX_POWERS:,}")
+    is_objects = array.dtype == object
+    if array.size and (array.dtype == bool or (is_objects and all(type(item) in _TRUTH for item in array.flat))):
+        return _pair_powers(array.astype(float), blank) == 1
+    if array.ndim != 2 or min(array.shape) < 2:
+        return _vector("pair_power", values, blank)
+    power = as_numbers("pair_power", np.where(np.equal(array, np.array(None)), 0.0, array) if is_objects else values)
+    if not np.isfinite(power).all():
+        pair, channel = np.argwhere(~np.isfinite(power))[0]
+        raise InputError(f"pair_power[{pair}, {channel}]: found {power[pair, channel]}; expected a power, or 0")
+    return power
 
 
 def _vector(name: str, values: Any, blank: float = np.nan) -> Array:

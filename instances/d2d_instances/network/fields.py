@@ -16,6 +16,7 @@ MAX_PAIRS = 20_000
 MAX_CELLULAR = 1_000
 MAX_CHANNELS = 1_000
 MAX_LEVELS = 256
+MAX_POWERS = 100_000  # K × Q, where a pair may be on several channels
 MAX_ENTRIES = 250_000_000  # in one field at full shape: 2 GB
 LARGE_FIELD = 250_000  # entries; a larger pair_to_pair is read, stored or sent only if a problem needs it
 MAX_MAGNITUDE = 1e60  # keeps every power × gain / noise inside float64
@@ -82,6 +83,9 @@ FIELDS = {
     "max_sinr": Field("", positive=True, version=3),
     "circuit_power": Field("", positive=True, version=3),
     "amplifier_efficiency": Field("", default=1.0, positive=True, most=1, version=3),
+    "max_channels_per_pair": Field("", default=1.0, dtype=int, least=1, version=3),
+    "power_budget": Field("K", version=3),
+    "min_rate": Field("K", version=3),
 }
 #: The estimates that a network may hold, and the true gain that each stands for.
 OBSERVED = {
@@ -99,7 +103,7 @@ def fields_of_version(version: int) -> frozenset[str]:
 DECIBEL_FIELDS = (
     *(name for name, field in FIELDS.items() if field.gain),
     *("cellular_power", "min_cellular_power", "power_levels", "noise", "min_sinr", "min_cellular_sinr", "sinr_gap"),
-    *("max_sinr", "circuit_power"),
+    *("max_sinr", "circuit_power", "power_budget"),
 )
 
 #: What the base station does not know.
@@ -156,6 +160,17 @@ def check_sizes(pairs: int, cellular: int, levels: int, channels: int = 1) -> No
     ):
         if not least <= count <= most:
             raise InputError(f"found {count} {what}; expected {least} to {most}")
+
+
+def check_several_channels(most: int, pairs: int, channels: int) -> None:
+    """`most` is max_channels_per_pair."""
+    if most > channels:
+        raise InputError(f"max_channels_per_pair: found {most:g}; expected at most the number of channels, {channels}")
+    if most > 1 and pairs * channels > MAX_POWERS:
+        raise InputError(
+            f"max_channels_per_pair: {pairs:,} pairs on {channels:,} channels have {pairs * channels:,} powers, past "
+            f"the limit of {MAX_POWERS:,}. Use fewer pairs or channels"
+        )
 
 
 def check_entries(name: str, shape: tuple[int, ...]) -> None:

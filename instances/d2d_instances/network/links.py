@@ -47,6 +47,10 @@ def guaranteed_utilities(network: Network, allocation: Allocation) -> Array:
 
 def cellular_interference(network: Network, allocation: Allocation) -> Array:
     """(L,) the true interference at each user, in units of the noise."""
+    if allocation.pair_power.ndim == 2:
+        held = allocation.cellular_channel
+        gains = network.pair_to_cellular[:, np.arange(network.num_cellular), held]
+        return (allocation.pair_power[:, held] * gains).sum(axis=0) / network.noise
     pair_user = allocation.pair_user
     pairs = np.flatnonzero(pair_user >= 0)
     users = pair_user[pairs]
@@ -95,7 +99,9 @@ def cellular_sinrs(network: Network, allocation: Allocation) -> Array:
 
 
 def pair_sinrs(network: Network, allocation: Allocation) -> Array:
-    """(K,) SINR_k, and NaN for a pair that is not admitted."""
+    """SINR_k in the shape of `pair_power`, (K,) or (K, Q), with NaN where a pair is not on."""
+    if allocation.pair_power.ndim == 2:
+        return _sinrs_by_channel(network, allocation)
     sinr = np.full(network.num_pairs, np.nan)
     user_on = {channel: user for user, channel in enumerate(allocation.cellular_channel.tolist())}
     user_power = cellular_powers(network, allocation)
@@ -108,6 +114,33 @@ def pair_sinrs(network: Network, allocation: Allocation) -> Array:
         power = allocation.pair_power[pairs]
         sinr[pairs] = power * own / (1 + power @ cross)
     return sinr
+
+
+def _sinrs_by_channel(network: Network, allocation: Allocation) -> Array:
+    power, gains, held = allocation.pair_power, network.pair_to_pair, allocation.cellular_channel
+    heard = np.full(power.shape, network.noise)
+    from_users = network.cellular_to_pair[np.arange(network.num_cellular), :, held]  # (L, K)
+    heard[:, held] += from_users.T * cellular_powers(network, allocation)
+    if not gains.strides[2]:  # the same gains on every channel
+        heard += _split(gains[:, :, 0].copy())[1].T @ power
+    else:
+        for sender in np.flatnonzero(power.any(axis=1)):
+            received = gains[sender] * power[sender]
+            received[sender] = 0
+            heard += received
+    return np.where(power > 0, power * np.einsum("kkq->kq", gains) / heard, np.nan)
+
+
+def over_channels(values: Array) -> Array:
+    """(K,) each pair's total, of values in the shape of `pair_power`."""
+    return values.sum(axis=1) if values.ndim == 2 else values
+
+
+def pairs_on_channels(network: Network, allocation: Allocation) -> Array:
+    """(K, Q) whether each pair is on each channel."""
+    if allocation.pair_power.ndim == 2:
+        return allocation.pair_power != 0
+    return allocation.pair_channel[:, None] == np.arange(network.num_channels)
 
 
 def shannon_rates(network: Network, sinr: Array) -> Array:

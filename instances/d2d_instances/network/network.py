@@ -74,6 +74,12 @@ class Network:
         What each link of positive weight consumes in `energy-efficiency`, whether it sends or not.
     amplifier_efficiency : float
         η, above 0 and at most 1: sending at power p consumes p / η. Default 1.
+    max_channels_per_pair : int
+        On how many channels, or time slots, a pair may send at once: 1 to Q. Default 1.
+    power_budget : float or (K,)
+        The most that a pair's powers may add up to. Default: no budget.
+    min_rate : float or (K,)
+        The least that an admitted pair's rates may add up to, in bit/s/Hz, without its weight. Default: none.
     price : float, (K,) or (K, L)
         The cost of a unit of a pair's power, in nats. Default 0.
     min_utility : float or (L,)
@@ -117,6 +123,7 @@ class Network:
     max_sinr: float | None
     circuit_power: float | None
     amplifier_efficiency: float
+    max_channels_per_pair: int
     # None when absent; a problem checks for what it needs when it is built.
     pair_to_cellular: Array  # (K, L, Q)
     pair_to_pair: Array  # (K, K, Q), transmitter first
@@ -128,6 +135,8 @@ class Network:
     min_utility: Array  # (L,)
     min_sinr: Array  # (K,)
     min_cellular_sinr: Array  # (L,)
+    power_budget: Array  # (K,)
+    min_rate: Array  # (K,)
     fixed_cellular_channel: Array  # (L,) int
     _stored: dict[str, Array | Deferred]
     _sizes: dict[str, int]

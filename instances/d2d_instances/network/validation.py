@@ -7,7 +7,16 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, brief, unknown
-from .fields import FIELDS, OBSERVED, Deferred, as_numbers, check_sizes, check_values, stored_shape
+from .fields import (
+    FIELDS,
+    OBSERVED,
+    Deferred,
+    as_numbers,
+    check_several_channels,
+    check_sizes,
+    check_values,
+    stored_shape,
+)
 
 #: The gains that give K, most trusted first, and their K axis.
 PAIR_AXES = {"pair_to_cellular_path": 0, "pair_to_pair": 0, "pair_to_cellular": 0, "cellular_to_pair": 1}
@@ -103,6 +112,10 @@ def _sizes(given: Mapping[str, Any]) -> tuple[dict[str, int], str]:
         if channels < users:
             raise InputError(f"num_channels: found {channels}; expected at least {users}, one for each cellular user")
     check_sizes(pairs, users, levels, channels)
+    if "max_channels_per_pair" in given:
+        stored_shape("max_channels_per_pair", given["max_channels_per_pair"].shape, {})
+        check_values("max_channels_per_pair", given["max_channels_per_pair"])
+        check_several_channels(given["max_channels_per_pair"].item(), pairs, channels)
     return {"K": pairs, "L": users, "Q": channels, "M": levels}, source_of_channels
 
 

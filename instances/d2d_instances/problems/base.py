@@ -205,7 +205,8 @@ class Problem(ABC):
         """`allocation` as it is scored: with the channels that it may leave out, and without rounding errors.
 
         A power within 1e-6 of a level, relatively, becomes that level, and one that far outside a range becomes
-        its end. Whatever is really wrong stays, for `check` to name.
+        its end. `pair_power` becomes (K, Q) if `max_channels_per_pair` is above 1, and (K,) if not. Whatever is really
+        wrong stays, for `check` to name.
         """
         if not isinstance(allocation, Allocation):
             allocation = Allocation.from_dict(allocation)
@@ -222,7 +223,8 @@ class Problem(ABC):
     def link_rates(self, allocation: Allocation | dict) -> tuple[Array, Array] | None:
         """The rates of the users (L,) and the pairs (K,) under a valid `allocation`, in bit/s/Hz, without weights.
 
-        A pair that is not admitted has rate 0. None for a problem that is not about rates.
+        A pair's rate is the sum over its channels, and 0 if it is not admitted. None for a problem that is not
+        about rates.
         """
         return None
 

@@ -6,6 +6,8 @@ The rest only have to keep their floors. So `cellular_weight` 0 asks about the p
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from ..network.fields import Array
 from .rate import SumRate, SumRateContinuous
 
@@ -52,6 +54,20 @@ class SumPower(SumRate):
         return float(self.link_terms.price @ powers)
 
 
+class ProportionalFair(SumRate):
+    """The most exp(Σ weight · ln rate / Σ weight). It is 0 if a counted link has no rate, or if no link counts."""
+
+    name = "proportional-fair"
+    summary = "the weighted geometric mean of the rates, under SINR floors, with power levels"
+
+    def value_of(self, rates: Array, powers: Array, admitted: Array) -> float:
+        weight = self.link_terms.weight
+        counted = rates[weight > 0]
+        if not counted.size or not counted.all():
+            return 0.0
+        return float(np.exp(np.average(np.log(counted), weights=weight[weight > 0])))
+
+
 class MaxMinRateContinuous(MaxMinRate, SumRateContinuous):
     name = "max-min-rate-continuous"
     summary = "the least weighted rate, under SINR floors, with continuous power"
@@ -67,5 +83,15 @@ class SumPowerContinuous(SumPower, SumRateContinuous):
     summary = "the least weighted power that admits every pair at its SINR floor, with continuous power"
 
 
-WITH_LEVELS = (MaxMinRate, EnergyEfficiency, SumPower)
-WITH_CONTINUOUS_POWER = (MaxMinRateContinuous, EnergyEfficiencyContinuous, SumPowerContinuous)
+class ProportionalFairContinuous(ProportionalFair, SumRateContinuous):
+    name = "proportional-fair-continuous"
+    summary = "the weighted geometric mean of the rates, under SINR floors, with continuous power"
+
+
+WITH_LEVELS = (MaxMinRate, EnergyEfficiency, SumPower, ProportionalFair)
+WITH_CONTINUOUS_POWER = (
+    MaxMinRateContinuous,
+    EnergyEfficiencyContinuous,
+    SumPowerContinuous,
+    ProportionalFairContinuous,
+)

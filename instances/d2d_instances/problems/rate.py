@@ -12,8 +12,9 @@ import numpy as np
 from ..errors import InputError, brief, unknown
 from ..network.allocation import NOT_ADMITTED, Allocation
 from ..network.fields import HIDDEN_FIELDS, Array, fields_of_version, frozen
-from ..network.links import cellular_powers, cellular_sinrs, pair_sinrs, shannon_rates
+from ..network.links import cellular_powers, cellular_sinrs, over_channels, pair_sinrs, pairs_on_channels, shannon_rates
 from .base import SLACK, Problem
+from .ranges import pair_at
 
 
 class Terms(NamedTuple):
@@ -28,7 +29,8 @@ class SumRate(Problem):
     """Each admitted pair sends at one of `power_levels`, and each user at `cellular_power`.
 
     A subclass states another objective by `terms`, and keeps every solver; or by `objective`, and keeps those that
-    need only the checker.
+    need only the checker. Where `max_channels_per_pair` is above 1, `objective` and `violations` get a `pair_power`
+    of shape (K, Q).
     """
 
     name = "sum-rate"
@@ -36,7 +38,7 @@ class SumRate(Problem):
     unit = "bit/s/Hz"
     needs = HIDDEN_FIELDS
     uses = ("min_sinr",)
-    honours = fields_of_version(2) | {"max_sinr", "circuit_power", "amplifier_efficiency"}
+    honours = fields_of_version(3)
     admits_all = False
 
     @cached_property
@@ -63,8 +65,8 @@ class SumRate(Problem):
     def _rates(self, allocation: Allocation) -> tuple[Array, Array]:
         network = self.network
         users = cellular_sinrs(network, allocation)
-        pairs = np.where(allocation.pair_channel == NOT_ADMITTED, 0, pair_sinrs(network, allocation))
-        return shannon_rates(network, users), shannon_rates(network, pairs)
+        pairs = shannon_rates(network, pair_sinrs(network, allocation))
+        return shannon_rates(network, users), over_channels(np.where(np.isnan(pairs), 0, pairs))
 
     def terms(self) -> Mapping[str, Any]:
         """The objective, as the sum over the admitted links of weight · rate − price · power + reward.
@@ -99,11 +101,11 @@ class SumRate(Problem):
     def objective(self, allocation: Allocation) -> float:
         users, pairs = self._rates(allocation)
         admitted = np.append(allocation.pair_channel != NOT_ADMITTED, np.ones(len(users), dtype=bool))
-        powers = np.append(allocation.pair_power, cellular_powers(self.network, allocation))
+        powers = np.append(over_channels(allocation.pair_power), cellular_powers(self.network, allocation))
         return self.value_of(np.append(pairs, users), powers * admitted, admitted)
 
     def value_of(self, rates: Array, powers: Array, admitted: Array) -> float:
-        """The objective, from each link's rate, power and admission: the K pairs, then the L users."""
+        """The objective, from each link's total rate, total power and admission: the K pairs, then the L users."""
         weight, price, reward = self.link_terms
         return float(weight @ rates - price @ powers + reward @ admitted)
 
@@ -119,7 +121,7 @@ class SumRate(Problem):
             yield f"cellular_channel is not the network's fixed_cellular_channel, {(fixed + first).tolist()}"
         for pair in np.flatnonzero(network.must_admit & (channel == NOT_ADMITTED)):
             yield f"pair {pair + first} is not admitted, though must_admit asks for it"
-        counts = np.bincount(channel[channel >= 0])
+        counts = pairs_on_channels(network, allocation).sum(axis=0) if network.max_pairs_per_channel else np.zeros(0)
         for crowded in np.flatnonzero(counts > self.cap):
             yield f"channel {crowded + first} has {counts[crowded]} pairs, above max_pairs_per_channel {self.cap}"
         if network.has("min_cellular_sinr"):
@@ -128,8 +130,25 @@ class SumRate(Problem):
                 yield f"user {user + first} has {_miss(sinr[user], floor[user], 'min_cellular_sinr')}"
         if network.has("min_sinr"):
             sinr, floor = pair_sinrs(network, allocation), self.pair_floor
-            for pair in np.flatnonzero(sinr < floor * (1 - SLACK)):
-                yield f"pair {pair + first} has {_miss(sinr[pair], floor[pair], 'min_sinr')}"
+            for place in np.argwhere((floor * (1 - SLACK) > sinr.T).T):
+                yield f"{pair_at(place, first)} has {_miss(sinr[tuple(place)], floor[place[0]], 'min_sinr')}"
+        yield from self._violated_totals(allocation, first)
+
+    def _violated_totals(self, allocation: Allocation, first: int) -> Iterator[str]:
+        if (budget := self.network.power_budget) is not None:
+            spent = over_channels(allocation.pair_power)
+            for pair in np.flatnonzero(spent > budget * (1 + SLACK)):
+                yield (
+                    f"pair {pair + first} spends {spent[pair]:.10g}, above its power_budget {budget[pair]:.10g} "
+                    f"by {spent[pair] - budget[pair]:.3g}"
+                )
+        if (floor := self.network.min_rate) is not None:
+            rate = self._rates(allocation)[1]
+            for pair in np.flatnonzero((allocation.pair_channel != NOT_ADMITTED) & (rate < floor * (1 - SLACK))):
+                yield (
+                    f"pair {pair + first} has rate {rate[pair]:.10g}, below its min_rate {floor[pair]:.10g} "
+                    f"by {floor[pair] - rate[pair]:.3g} bit/s/Hz"
+                )
 
     def infeasibility_cause(self) -> str | None:
         network = self.network
@@ -147,7 +166,7 @@ class SumRate(Problem):
                 f"leaves room for {self.cap * network.num_channels}"
             )
         for pair in required.tolist():
-            if cause := self._why_not_admissible(pair, users, channels):
+            if cause := self._why_not_admissible(pair, users, channels) or self._why_totals_fail(pair):
                 return f"{asker} asks for pair {pair}, but {cause}"
         return None
 
@@ -157,6 +176,20 @@ class SumRate(Problem):
         if network.fixed_cellular_channel is not None:
             return np.arange(network.num_cellular), network.fixed_cellular_channel
         return np.divmod(np.arange(network.num_cellular * network.num_channels), network.num_channels)
+
+    def _why_totals_fail(self, pair: int) -> str | None:
+        """Why a pair cannot keep its budget and its rate, even on its best channels with no interference."""
+        network, top = self.network, self.network.power_levels[-1]
+        if network.power_budget is not None:
+            top = min(top, network.power_budget[pair] * (1 + 2 * SLACK))
+            if not self.continuous and top < network.power_levels[0]:
+                return f"its power_budget {network.power_budget[pair]:.10g} is below the lowest power level"
+        if network.min_rate is not None:
+            alone = shannon_rates(network, top * network.pair_to_pair[pair, pair] / network.noise)
+            best = np.sort(alone)[-network.max_channels_per_pair :].sum()
+            if best < network.min_rate[pair] * (1 - 2 * SLACK):
+                return f"even alone its rate is at most {best:.10g}, below its min_rate {network.min_rate[pair]:.10g}"
+        return None
 
     def _why_not_admissible(self, pair: int, users: Array, channels: Array) -> str | None:
         """Why a pair fits on no channel, even as the only pair. Doubled slack keeps rounding from proving too much."""
