@@ -19,6 +19,7 @@ MemoryOption = Annotated[float | None, Option(metavar="MB", help="Resident memor
 MetricsOption = Annotated[
     str | None, Option(metavar="A,B", help="More columns and tables: access-rate, jain, ... or file.py:name.")
 ]
+RelativeOption = Annotated[str | None, Option(metavar="SOLVER", help="Also give shares of this solver.")]
 DetailsOption = Annotated[bool, Option("--details", help="Also print the tables of each problem.")]
 
 

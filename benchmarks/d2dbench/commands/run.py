@@ -10,7 +10,7 @@ import typer
 from typer import Argument, Option
 from typer.core import TyperCommand
 
-from .common import DEFAULT_OUT, DetailsOption, MemoryOption, MetricsOption
+from .common import DEFAULT_OUT, DetailsOption, MemoryOption, MetricsOption, RelativeOption
 
 FRESH_SOLVERS = "--fresh-solvers"
 
@@ -49,7 +49,7 @@ def run(
     ] = None,
     one_based: Annotated[bool, Option("--one-based", help="The answers count channels from 1.")] = False,
     metrics: MetricsOption = None,
-    relative_to: Annotated[str | None, Option(metavar="SOLVER", help="Also give shares of this solver.")] = None,
+    relative_to: RelativeOption = None,
     time_limit: Annotated[
         float | None, Option(metavar="S", help="Seconds for a run. [default: the suite's, or 10]")
     ] = None,

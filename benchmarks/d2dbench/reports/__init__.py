@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from ..record.store import Store
 
 
-def report(folder: str | os.PathLike[str], *, metrics: Any = None) -> "pd.DataFrame":
+def report(folder: str | os.PathLike[str], *, metrics: Any = None, relative_to: str | None = None) -> "pd.DataFrame":
     """Write a folder's reports again from its store.
 
     Parameters
@@ -22,6 +22,8 @@ def report(folder: str | os.PathLike[str], *, metrics: Any = None) -> "pd.DataFr
         The `out` of an earlier `run`, finished or not.
     metrics : str, function or sequence, optional
         As for `run`, in place of those that it was given. No solver runs again.
+    relative_to : str, optional
+        A solver. The reports then also give each value as a share of that solver's.
 
     Returns
     -------
@@ -29,17 +31,24 @@ def report(folder: str | os.PathLike[str], *, metrics: Any = None) -> "pd.DataFr
         A row for each finished run of the folder's latest command, as in `runs.csv`.
     """
     from d2d_instances import InputError
+    from d2d_instances.files.disk import located
 
     from ..evaluation.measuring import with_metrics
     from ..record.assessment import knowledge, results
     from ..record.shared_runs import fold
     from ..record.store import open_store
+    from ..study.presentation import base_solver
 
     with open_store(Path(folder)) as store:
         known = knowledge(store)
         frame = results(store, known)
         if frame.empty:
             raise InputError(f"{folder} holds no finished run of its latest command. Repeat `d2dbench run`")
+        if relative_to is not None:
+            settings = frame.attrs["settings"]
+            with located("relative_to"):
+                base = base_solver(relative_to, list(frame.solver.unique()), settings.get("labels", {}))
+            frame.attrs["settings"] = settings | {"relative_to": base}
         frame = with_metrics(store, known, frame, metrics)
         write_reports(store, known, frame, Path(folder))
     return fold(frame)

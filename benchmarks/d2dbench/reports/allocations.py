@@ -12,6 +12,8 @@ import pandas as pd
 from d2d_instances import Allocation, Network, Problem
 from d2d_instances.network.fields import Array
 
+from ..evaluation.state import link_state
+from ..evaluation.stored import allocation_of
 from ..record.assessment import SHORT_ID, Knowledge
 from ..record.store import Store
 from .maps import has_map
@@ -97,6 +99,9 @@ class Allocations:
 
 def _rates(problem: Problem, allocation: str | None) -> LinkRates:
     rates = problem.link_rates(json.loads(allocation)) if allocation else None
+    if allocation and problem.network.has_estimates:  # a link in outage earns nothing
+        state = link_state(problem, allocation_of(allocation))
+        rates = state.user_rates, state.pair_rates
     return LinkRates(*rates or (np.zeros(problem.network.num_cellular), np.zeros(problem.network.num_pairs)))
 
 

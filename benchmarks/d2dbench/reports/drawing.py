@@ -107,11 +107,13 @@ def with_legend(entries: list[tuple[str, Any]], left: float = 0.7, title: str = 
             legend = figure.legend(
                 handles, labels, loc="lower center", ncols=columns, fontsize=8, borderaxespad=0.1, **spacing
             )
-            excess = legend.get_window_extent().width / figure.dpi / (COLUMN - 2 * MARGIN)
-            if excess <= 1:
-                return figure, axes
-    for text in legend.get_texts():  # a name in wide letters
-        text.set_fontsize(7.5 / excess)
+            room = (COLUMN - 2 * MARGIN) * figure.dpi
+            if legend.get_window_extent().width <= room:
+                break
+    for size in range(7, 1, -1):  # a name in wide letters
+        if legend.get_window_extent().width > room:
+            for text in legend.get_texts():
+                text.set_fontsize(size)
     return figure, axes
 
 

@@ -45,7 +45,11 @@ def allocation_maps(network: Network, panels: Sequence[tuple[str, Allocation | N
         "\n".join(fill(printable(line), int(side / LETTER) - 3) for line in title.split("\n")) for title, _ in panels
     ]
     heading = 0.15 * max(len(title.splitlines()) for title in titles)
-    figure = Figure(figsize=(width, rows * (side + heading) + 0.85), layout="constrained")
+    wide, high = np.ptp(_devices(network), axis=0) + 1e-9
+    height = side * np.clip(high / wide, 0.3, 1.2)
+    figure = Figure(
+        figsize=(width, rows * (height + heading) + (0.9 if len(panels) == 1 else 0.7)), layout="constrained"
+    )
     grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
     entries: dict[object, Line2D] = {}
     for place, (axes, title, (_, allocation)) in enumerate(zip(grid, titles, panels, strict=False)):

@@ -109,7 +109,7 @@ def _proofs(problems: list[Standings]) -> Iterator[str]:
     zeros = {item.problem: (item.networks.reference == 0).sum() for item in problems if item.kind.maximise}
     if trivial := {problem: counted(count, "network") for problem, count in zeros.items() if count}:
         yield f"The best value is 0, so that doing nothing may reach it: {_grouped(trivial, problems)}."
-    if redrawn := max((item.networks.get("redraws", pd.Series()).gt(0).sum() for item in problems), default=0):
+    if redrawn := max((item.networks.redraws.gt(0).sum() for item in problems), default=0):
         yield f"Drawn again, since a user missed its floor alone: {counted(redrawn, 'network')}."
     if infeasible := {item.problem: counted(len(item.infeasible), "network") for item in problems if item.causes}:
         yield f"Left out as infeasible: {_grouped(infeasible, problems)}."

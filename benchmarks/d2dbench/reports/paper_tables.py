@@ -33,12 +33,12 @@ def paper_tables(sweep: Sweep) -> list[Table]:
 def by_setting(sweep: Sweep, quantity: Quantity) -> Table:
     means, best, optimum = sweep.means(quantity), sweep.best_means(quantity), sweep.optimum
     top = [] if best is None else [[sweep.optimum_name, *(_figure(quantity, value) for value in best)]]
-    notes = [f"Each is over {sweep.sample}."]
+    notes = []
     if quantity.key == OBJECTIVE and not sweep.is_proven:
         top.insert(0, ["best bound", *(_figure(quantity, value) for value in optimum.bound)])
         notes.append("The mean optimum lies between the best known and the best bound.")
     columns = [_column(sweep, quantity, means[means.setting == setting]) for setting in sweep.settings]
-    title = f"Mean {quantity.label} {sweep.against}"
+    title = f"Mean {quantity.label} {sweep.against}, over {sweep.sample} at each"
     header = [capitalised(sweep.axis_label), *map(setting_label, sweep.settings)]
     label = "-".join(filter(None, (sweep.problem, sweep.parameter, quantity.key)))
     return _table(sweep, (title, header, label), top, columns, [*notes, *sweep.remarks(quantity)])

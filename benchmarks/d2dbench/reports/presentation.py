@@ -7,9 +7,11 @@ from typing import Any
 
 import pandas as pd
 
+from d2d_instances import Problem
 from d2d_instances.families import recipe_of, settable
 from d2d_instances.families.parameters import IN_DECIBELS
 
+from ..record.own_problems import is_own
 from ..study.presentation import PRESENTATION_KEYS
 
 SPECTRAL_EFFICIENCY = "bit/s/Hz"
@@ -57,9 +59,10 @@ class Presentation:
             return self.bandwidth / 1e6, unit.replace(SPECTRAL_EFFICIENCY, "Mbit/s")
         return 1.0, unit
 
-    def objective(self, problem: str) -> str:
-        plain = problem.removesuffix("-continuous")
-        return self.labels.get(problem) or OBJECTIVES.get(plain) or plain.replace("-", " ").replace("_", " ")
+    def objective(self, kind: type[Problem]) -> str:
+        plain = kind.name.removesuffix("-continuous")
+        ours = None if is_own(kind) else OBJECTIVES.get(plain)
+        return self.labels.get(kind.name) or ours or plain.replace("-", " ").replace("_", " ")
 
     def parameter(self, name: str, instance: str) -> str:
         """In words, with its unit if the network's family or its own last word gives one."""
@@ -90,7 +93,8 @@ def presented(frame: pd.DataFrame) -> tuple[pd.DataFrame, Presentation]:
 
 
 def with_unit(words: str, unit: str) -> str:
-    return f"{words} ({unit})" if unit else words
+    """A user's label may bring its own."""
+    return f"{words} ({unit})" if unit and not words.endswith(")") else words
 
 
 def capitalised(text: str) -> str:

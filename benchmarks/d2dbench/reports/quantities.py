@@ -28,16 +28,14 @@ class Quantity:
 
     @property
     def label(self) -> str:
-        return with_unit(self.words, self.unit)
+        return f"{self.words} (%)" if self.unit == "%" else with_unit(self.words, self.unit)
 
 
 def quantities(kind: type[Problem], runs: pd.DataFrame, look: Presentation) -> list[Quantity]:
     """For one problem's runs, as `counted_runs` gives them. The objective is first, and the admitted pairs last."""
     positive, (factor, unit) = is_positive(runs), look.unit(kind.unit)
     zero = 0.0 if kind.maximise and positive else None
-    found = [
-        Quantity(OBJECTIVE, look.objective(kind.name), unit, runs.value, kind.maximise, zero, runs.reference, factor)
-    ]
+    found = [Quantity(OBJECTIVE, look.objective(kind), unit, runs.value, kind.maximise, zero, runs.reference, factor)]
     target = "the optimum" if (runs.reference_proven | runs.reference.isna()).all() else "the best known"
     if positive:
         found.append(Quantity(SHARE, f"share of {target}", "%", 1 - runs.relative_gap, True, 0.0, factor=100))
@@ -53,7 +51,6 @@ def quantities(kind: type[Problem], runs: pd.DataFrame, look: Presentation) -> l
             zero = 0.0 if metric.higher_is_better and not (values < 0).any() else None
             factor, unit = look.unit(metric.unit)
             words = look.labels.get(metric.name, metric.words)
-            unit = "" if words.endswith(")") else unit  # the user's label gives its own
             found.append(Quantity(metric.name, words, unit, values, metric.higher_is_better, zero, best, factor))
     if not kind.admits_all:
         found.append(Quantity(ADMITTED, "number of admitted pairs", "", runs.admitted, None, 0.0))

@@ -31,6 +31,8 @@ def counted_runs(frame: pd.DataFrame, look: Presentation = PLAIN) -> pd.DataFram
     """
     runs = frame[frame.applies.groupby([frame.problem, frame.solver]).transform("any").astype(bool)]
     answered = runs.status.isin(ANSWERED) & ~runs.too_late
+    # Where the objective is minimised, an allocation in outage has no gap: what it saves is no merit.
+    answered &= ~(runs.in_outage.eq(True) & runs.gap.isna() & runs.reference.notna())
     values = {key: runs[key].astype(float).where(answered) for key in ("value", "gap_to_bound", "admitted")}
     gaps = {key: runs[key].mask(runs.reached & runs[key].notna(), 0).where(answered) for key in ("gap", "relative_gap")}
     late_gap = runs.relative_gap.mask(runs.reached & runs.relative_gap.notna(), 0).where(runs.too_late)
@@ -45,7 +47,7 @@ def counted_runs(frame: pd.DataFrame, look: Presentation = PLAIN) -> pd.DataFram
 
 def is_estimated(runs: pd.DataFrame) -> pd.Series:
     """Whether each run's solver saw an estimate of the gains."""
-    return runs.get("estimated", pd.Series(False, runs.index)).eq(True)
+    return runs.estimated.eq(True)
 
 
 def base_name(solver: str) -> str:

@@ -19,7 +19,7 @@ from ..study.generating import HELD
 from ..study.presentation import OPTIMUM
 from . import statistics
 from .presentation import PLAIN, Presentation
-from .quantities import RELATIVE, Quantity, quantities
+from .quantities import OBJECTIVE, RELATIVE, Quantity, quantities
 from .runs import base_name, by_problem, counted_runs, is_estimated, mark_notes, marked_name
 from .table import counted
 
@@ -75,7 +75,10 @@ class Sweep:
     def names(self) -> dict[str, str]:
         """Each solver's marked name, the user's first."""
         runs = self.runs.sort_values("own", ascending=False, kind="stable")
-        return {solver: marked_name(own) for solver, own in runs.groupby("solver", sort=False)}
+        names = {solver: marked_name(own) for solver, own in runs.groupby("solver", sort=False)}
+        if names.get(EXACT) == EXACT and is_estimated(runs).any():
+            names[EXACT] = "exact, on the estimate"
+        return names
 
     @cached_property
     def shown(self) -> dict[str, str]:
@@ -182,6 +185,8 @@ class Sweep:
         if quantity.unanswered is not None and self.means(quantity).charged.any():
             amount = f"{quantity.factor * quantity.unanswered:g}{'%' if quantity.unit == '%' else ''}"
             found.append(f"A run with no valid answer in time counts as {amount}.")
+        if quantity.best is not None and quantity.key not in (OBJECTIVE, RELATIVE):
+            found.append(f"The optimum is the allocation with the best {self.quantities[0].words}.")
         if is_estimated(self.runs).any():
             found.append("The solvers see estimated gains and are scored on the true ones, which the optimum knows.")
         return [*found, *mark_notes(self.runs)]

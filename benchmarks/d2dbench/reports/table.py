@@ -10,7 +10,7 @@ from ..text import latex, markdown, printable
 
 NOTHING = "–"
 COLUMNS = 100  # of a terminal
-COLUMN_LETTERS, PAGE_LETTERS = 62, 120  # that fit a table of one column, and of two, in LaTeX
+COLUMN_LETTERS, PAGE_LETTERS = 58, 114  # that fit a table of one column, and of two, in LaTeX
 HEADING_LETTERS = 10  # to which LaTeX breaks the heading of a narrow column
 LONG_TEXT = 36  # letters, from which LaTeX breaks a cell
 
@@ -69,7 +69,8 @@ class Table:
         return [self.header[index]] if is_narrow else header_lines(self.header[index], cells, HEADING_LETTERS)
 
     def _letters(self, index: int) -> int:
-        longest = max(map(len, [*self._heading(index), *(row[index] for row in self.rows)]))
+        cells = [re.sub(r"(?<=\d)e(?=[-+]\d)", " × 10", row[index]) for row in self.rows]
+        longest = max(map(len, [*self._heading(index), *cells]))
         return min(longest, LONG_TEXT) + 2
 
     def _tabular(self, indices: list[int]) -> str:

@@ -14,11 +14,11 @@ from ..record.judging import storable
 from .answer_files import AnswerFile
 from .answers import answers_entrant
 from .entrants import Entrant, entrants, split_list, with_distinct_labels
+from .generating import HELD
 from .planning import Instance, Planned, check_run_count, instances, plan, reference_runs
+from .presentation import PRESENTATION_KEYS, base_solver, check_labels
 from .problems import OwnProblem, own_problems
 from .suites import DEFAULTS, NUMBERS, checked_number, default_solvers, gather
-
-REPORT_SETTINGS = ("bandwidth", "labels", "relative_to")
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,14 @@ def prepare(targets: Any, given: dict[str, Any], answers: Any = (), *, one_based
     command = _command_line(targets, given, paths, one_based)
     planned = plan(chosen, competing, limits, seeds, own)
     references = reference_runs(chosen, competing, limits, seeds[0], own)
-    kept = {key: settings[key] for key in REPORT_SETTINGS if key in settings}
+    kept = {key: settings[key] for key in PRESENTATION_KEYS if key in settings}
+    names, labels = [entrant.label for entrant in competing], settings.get("labels", {})
+    if "relative_to" in kept:
+        with located("relative_to"):
+            kept["relative_to"] = base_solver(kept["relative_to"], names, labels)
+    if not given.keys() & {"solvers", "metrics", "problems"}:  # which may leave out what the suite has labels for
+        swept = {instance.parameter.partition(HELD)[0] for instance in chosen if instance.parameter}
+        check_labels(labels, [*names, *swept, *suite.parameters, *posed, *(metric.name for metric in metrics)])
     kept["metrics"] = [metric.to_dict() for metric in metrics]
     return Study(chosen, own, competing, limits, planned, command, references, metrics, kept)
 
@@ -69,7 +76,7 @@ def prepare(targets: Any, given: dict[str, Any], answers: Any = (), *, one_based
 def _checked(key: str, value: Any) -> Any:
     if key in NUMBERS:
         return checked_number(key, value)
-    if key in REPORT_SETTINGS:
+    if key in PRESENTATION_KEYS:
         return value
     return split_list(value) if isinstance(value, str) else _as_list(value)
 

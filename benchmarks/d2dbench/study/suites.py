@@ -20,7 +20,8 @@ from d2d_solvers.registry import solver_class
 
 from ..evaluation.metrics import resolve_metrics
 from .drops import drop_name
-from .generating import Case, Tables, file_cases
+from .generating import Case, Tables, file_cases, is_own_family
+from .presentation import PRESENTATION_KEYS, presentation_settings
 from .problems import resolve_problem
 from .spool import Spool
 
@@ -47,9 +48,10 @@ SUITE_KEYS = (
     "seed",
     "repeats",
     "threads",
+    *PRESENTATION_KEYS,
 )
-#: Keys of a suite that may also stand in one of its tables, with another meaning or a message of their own.
-_TABLE_KEYS = {"generate": ("seed", "bandwidth")}
+#: Keys of a suite that may as well be parameters of a user's generator.
+_PARAMETER_NAMES = ("bandwidth", "repeats", "threads", "instances", "sweep")
 
 DEFAULTS: dict[str, Any] = {
     "solvers": ["hungarian", "random", "greedy", "local-search", "exact"],
@@ -72,7 +74,11 @@ TUNED_SCHEDULERS = {
     "itlinq-plus": 'itlinq-plus[exponent=0.7,inr_exponent=0.2,order="strongest"]',
     "flashlinq": 'flashlinq[order="strongest",threshold_db=15]',
 }
-_PUBLISHED_AND_TUNED = [solver for both in TUNED_SCHEDULERS.items() for solver in both]
+_TUNING_LABELS = {
+    solver: f"{rule}, {how}"
+    for rule, tuned in TUNED_SCHEDULERS.items()
+    for solver, how in ((rule, "as published"), (tuned, "tuned"))
+}
 _GENERAL = ("random", "greedy", "local-search", "exact")
 _OTHERS = [name for name in SOLVERS if name not in BASELINES]
 #: Without `exact` and `local-search`, whose kernels take over a minute to compile on a new installation.
@@ -88,8 +94,12 @@ BUILT_IN: dict[str, dict[str, Any]] = {
     },
     "admission": {"solvers": ["greedy", "local-ratio", "lp-rounding", "local-search", "exact"], "time_limit": 5.0},
     "underlay": {"solvers": [*UNDERLAY_BASELINES, *_GENERAL], "time_limit": 30.0},
-    "square-50": {"solvers": [*_PUBLISHED_AND_TUNED, "all-on", "exact"], "time_limit": 10.0},
-    "scheduling": {"solvers": [*SCHEDULING_BASELINES, *TUNED_SCHEDULERS.values(), *_GENERAL], "time_limit": 10.0},
+    "square-50": {"solvers": [*_TUNING_LABELS, "all-on", "exact"], "time_limit": 10.0, "labels": _TUNING_LABELS},
+    "scheduling": {
+        "solvers": [*SCHEDULING_BASELINES, *TUNED_SCHEDULERS.values(), *_GENERAL],
+        "time_limit": 10.0,
+        "labels": _TUNING_LABELS,
+    },
 }
 
 
@@ -98,6 +108,7 @@ class Suite:
     parts: list[Case | Tables] = field(default_factory=list)
     settings: dict[str, Any] = field(default_factory=dict)
     folder: Path = field(default_factory=Path)  # where the solver files in `settings` are
+    parameters: set[str] = field(default_factory=set)  # the keys of its [[generate]] tables, swept or not
 
     @property
     def count(self) -> int:
@@ -136,6 +147,7 @@ def gather(targets: Iterable[Any], folder: Path = Path(), *, allow_toml: bool = 
         if "solvers" not in whole.settings:
             whole.folder = part.folder
         whole.parts += part.parts
+        whole.parameters |= part.parameters
         whole.settings = part.settings | whole.settings
     return whole
 
@@ -189,6 +201,8 @@ def _from_toml(path: Path) -> Suite:
         suite.settings["metrics"] = resolve_metrics(_listed(data, "metrics", str), path.parent)
     if "solvers" in data:
         suite.settings["solvers"] = _listed(data, "solvers", str | dict)
+    suite.settings |= presentation_settings(data)
+    suite.parameters = {key for table in _listed(data, "generate", dict) for key in table}
     suite.parts.append(Tables(_listed(data, "generate", dict), _listed(data, "sweep", dict), path))
     return suite
 
@@ -197,9 +211,10 @@ def _refuse_late_keys(data: dict[str, Any]) -> None:
     """In TOML a key belongs to the last heading above it, so a suite's own keys must precede every table."""
     for heading, value in data.items():
         for table in value if isinstance(value, list) else [value]:
-            own = _TABLE_KEYS.get(heading, ())
             for key in table if isinstance(table, dict) else ():
-                if key in SUITE_KEYS and key not in own:
+                is_parameter = key in _PARAMETER_NAMES and is_own_family(table.get("family"))
+                is_parameter |= heading == "labels" and key in _PARAMETER_NAMES and isinstance(table[key], str)
+                if key in SUITE_KEYS and key != "seed" and not is_parameter:  # `seed` has a message of its own
                     place = f"[[{heading}]]" if isinstance(value, list) else f"[{heading}]"
                     raise InputError(f"{key} stands below {place}, so it is part of that table. Move it up, above it")
 

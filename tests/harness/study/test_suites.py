@@ -28,9 +28,34 @@ def test_the_benchs_seeds_are_the_first_on_which_the_constraints_bind(family):
     assert tuple(islice(seeds, 2)) == BINDING_SEEDS[family]
 
 
-@pytest.mark.parametrize("key", ['solvers = ["all-on"]', "time_limit = 3", 'problems = ["sum-rate"]'])
-@pytest.mark.parametrize("table", ['[[generate]]\nfamily = "rayleigh"\npairs = [3, 4]'])
+@pytest.mark.parametrize(
+    "key", ['solvers = ["all-on"]', "time_limit = 3", 'problems = ["sum-rate"]', "bandwidth = 5e6"]
+)
+@pytest.mark.parametrize("table", ['[[generate]]\nfamily = "rayleigh"\npairs = [3, 4]', '[labels]\npairs = "N"'])
 def test_a_suites_key_below_a_table_is_told_to_move_up(tmp_path, table, key):
     (tmp_path / "late.toml").write_text(f"{table}\n\n{key}\n")
     with pytest.raises(InputError, match=f"{key.split()[0]} stands below .* Move it up"):
         d2dbench.run(tmp_path / "late.toml")
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("bandwith = 5e6", "Did you mean 'bandwidth'"),
+        ('bandwidth = "5 MHz"', "in Hz, such as 5e6"),
+        ("bandwidth = nan", "in Hz, such as 5e6"),
+        ('labels = { pair = "N" }', "Did you mean 'pairs'"),
+        ("labels = { pairs = 3 }", "expected a few words in quotes"),
+        ('labels = { mine.py = "Mine" }', "Put a name with a dot in quotes"),
+        ('labels = ["N"]', "expected a table"),
+        ('relative_to = "all-of"', "Did you mean 'all-on'"),
+        ('relative_to = "itlinq"', "name one"),
+        ("relative_to = 3", "the name of one solver"),
+    ],
+)
+def test_a_mistake_in_the_presentation_is_refused_before_any_work(tmp_path, line, message):
+    solvers = 'solvers = ["all-on", "itlinq[exponent=0.5]", "itlinq[exponent=0.6]"]'
+    (tmp_path / "study.toml").write_text(f'{solvers}\n{line}\n[[generate]]\nfamily = "rayleigh"\npairs = [3, 4]\n')
+    with pytest.raises(InputError, match=message):
+        d2dbench.run(tmp_path / "study.toml", out=tmp_path / "out")
+    assert not (tmp_path / "out").exists()
