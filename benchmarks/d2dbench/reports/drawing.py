@@ -26,7 +26,8 @@ COLUMN = 3.5  # inches: one column of an IEEE page
 WIDTH = 7.0  # two columns
 LETTER = 0.056  # inches, at 8 points
 LONGEST_LABEL = 62  # characters: a legend of one column holds no more
-AXIS_LABEL_LETTERS = {"x": 56, "y": 36}  # on one line
+AXIS_LABEL_LETTERS = {"x": 56, "y": 34}  # on one line
+FITTING_ROUNDS = 6  # a centred label follows an edge only half way
 MARGIN = 0.03  # inches
 MAX_POINTS = 200  # of one curve or cloud
 GREYS = ("0.15", "0.55", "0.8", "1.0", "0.35")
@@ -141,13 +142,16 @@ def grouped_bars(axes: Axes, names: list[str], series: dict[str, Any]) -> None:
 
 def fit(figure: Figure) -> None:
     """Shrink the axes of a `canvas` until its ticks and labels lie on the page, and clear of the legend."""
-    (axes,), pixels = figure.axes, MARGIN * figure.dpi
-    inner, page = axes.bbox.frozen(), figure.bbox
-    outer = Bbox.union([inner, *filter(None, (axis.get_tightbbox() for axis in (axes.xaxis, axes.yaxis)))])
+    (axes,), pixels, page = figure.axes, MARGIN * figure.dpi, figure.bbox
     floor = max((legend.get_window_extent().y1 for legend in figure.legends), default=0)
-    low = np.maximum([pixels - outer.x0, floor - outer.y0], 0)
-    high = np.maximum(outer.max - page.max + pixels, 0)
-    axes.set_position(Bbox([(inner.min + low) / page.size, (inner.max - high) / page.size]))
+    for _ in range(FITTING_ROUNDS):
+        inner = axes.bbox.frozen()
+        outer = Bbox.union([inner, *filter(None, (axis.get_tightbbox() for axis in (axes.xaxis, axes.yaxis)))])
+        low = np.maximum([pixels - outer.x0, floor - outer.y0], 0)
+        high = np.maximum(outer.max - page.max + pixels, 0)
+        if max(*low, *high) < pixels / 3:
+            break
+        axes.set_position(Bbox([(inner.min + low) / page.size, (inner.max - high) / page.size]))
 
 
 def save(figure: Figure, stem: Path) -> list[Path]:
