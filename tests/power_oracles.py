@@ -1,5 +1,6 @@
 """Optima with continuous power that use none of our solvers' code: by SciPy's optimisers, and by SCIP."""
 
+from collections import defaultdict
 from itertools import combinations, permutations, product
 from typing import NamedTuple
 
@@ -133,8 +134,8 @@ class Scip(NamedTuple):
     seconds: float
 
 
-def solve_by_scip(network, time_limit, form="product", tolerance=1e-4):
-    """For a network whose users have no choice of channels.
+def solve_by_scip(network, time_limit, form="product", tolerance=1e-4, objective="sum-rate"):
+    """For a network whose users have no choice of channels. `sum-power` is negated, since all are maximised.
 
     The `form` of a rate is "product", log(1 + s) with s · heard ≤ signal / Γ; or "logs", log(signal / Γ + heard) −
     log(heard); or "both". Which is quickest depends on the network. Every variable has tight limits.
@@ -143,11 +144,11 @@ def solve_by_scip(network, time_limit, form="product", tolerance=1e-4):
 
     model, every, (matching,) = Model(), range(network.num_pairs), matchings(network)
     model.hideOutput()
-    model.setParams({"limits/time": time_limit, "limits/gap": tolerance, "limits/absgap": tolerance})
+    model.setParams({"limits/time": time_limit, "limits/gap": tolerance})
     cap = network.max_pairs_per_channel or network.num_pairs
     has_choice = network.num_channels > 1 or network.min_sinr is not None or cap < network.num_pairs
     admitted = [[model.addVar(vtype="B") if has_choice else 1 for _ in every] for _ in range(network.num_channels)]
-    rates = []
+    rates, powers = defaultdict(float), defaultdict(float)  # of each link, over the channels
     for channel, is_in in enumerate(admitted):
         cluster = Cluster(network, matching.index(channel) if channel in matching else None, channel, every)
         power = [model.addVar(lb=least, ub=1) for least in cluster.least]
@@ -159,9 +160,12 @@ def solve_by_scip(network, time_limit, form="product", tolerance=1e-4):
                 model.addCons(power[link] <= on)
             if floor := cluster.floor[link]:
                 model.addCons(own * power[link] >= floor * (heard - loudest * (1 - on)))
-            rates.append(
-                rate := model.addVar(lb=0, ub=np.log1p(own / cluster.gap), obj=cluster.weight[link] / np.log(2))
-            )
+            index, most = (link, network.power_levels[-1]) if link in every else (-1 - channel, network.cellular_power)
+            powers[index, cluster.weight[link]] += most * power[link]
+            if objective == "sum-power":
+                continue
+            rate = model.addVar(lb=0, ub=np.log1p(min(own, cluster.max_sinr) / cluster.gap))
+            rates[index] += cluster.weight[link] / np.log(2) * rate
             if form != "logs":
                 sinr = model.addVar(lb=0, ub=own / cluster.gap)
                 model.addCons(sinr * heard <= signal)
@@ -173,8 +177,20 @@ def solve_by_scip(network, time_limit, form="product", tolerance=1e-4):
         if has_choice:
             model.addCons(quicksum(is_in) <= cap)
     for pair in every if has_choice else ():
-        model.addCons((int(network.must_admit[pair]) <= quicksum(row[pair] for row in admitted)) <= 1)
-    model.setMaximize()
+        is_required = network.must_admit[pair] or objective == "sum-power"
+        model.addCons((int(is_required) <= quicksum(row[pair] for row in admitted)) <= 1)
+    counted, value = [link for link in powers if link[1] > 0], model.addVar(lb=None)
+    if objective == "sum-rate":
+        model.addCons(value <= quicksum(rates.values()))
+    elif objective == "sum-power":
+        model.addCons(value <= -quicksum(link[1] * powers[link] for link in counted))
+    elif objective == "max-min-rate":
+        model.addConss([value <= rates[index] for index, _ in counted])
+    else:
+        consumed = quicksum(powers[link] / network.amplifier_efficiency + network.circuit_power for link in counted)
+        model.chgVarLb(value, 0)
+        model.addCons(value * consumed <= quicksum(rates.values()))
+    model.setObjective(value, "maximize")
     model.optimize()
     value = model.getObjVal() if model.getNSols() else None
     return Scip(value, model.getDualbound(), model.getStatus() != "timelimit", model.getSolvingTime())

@@ -1,1 +1,1 @@
-"""Methods for `sum-rate-continuous`. docs/bounds/continuous.md proves their bounds."""
+"""The engines for continuous power. docs/bounds/continuous.md proves their bounds."""
