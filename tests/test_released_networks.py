@@ -12,6 +12,7 @@ RELEASED = Path(__file__).parent / "released"
 CONTENT_IDS = {
     1: "5ce2ead92b902dbbce9675d68c92a84c38b2784f813b52086983acf8a6b02d89",
     2: "440024202fdc0049e3943132b05f99059540b74ea4afa1c89e1f23778da091cf",
+    3: "5dd4b406c17e30c8e9d40a07bc42f53a0a4f51cfe50f991f80651f8710fadd9c",
 }
 
 
@@ -33,3 +34,10 @@ def test_an_allocation_with_the_users_powers():
     verdict = d2dbench.check(*files, "sum-rate-continuous", time_limit=0)
     assert verdict.feasible
     assert verdict.value == pytest.approx(70.0321408869911, rel=1e-12)
+
+
+def test_an_allocation_on_several_channels():
+    network = d2dbench.load_network(RELEASED / "3" / "network.mat").perfect()
+    verdict = d2dbench.check(network, RELEASED / "3" / "allocation.json", "energy-efficiency-continuous", time_limit=0)
+    assert verdict.feasible
+    assert verdict.value == pytest.approx(17.068133895855713, rel=1e-12)

@@ -1,5 +1,6 @@
 """Reading a file of allocations: in the layout of `export`, or an array or table of powers alone."""
 
+import operator
 import re
 from collections.abc import Collection, Iterator
 from contextlib import suppress
@@ -34,7 +35,7 @@ _STACKED = "each page of pair_power, along its third axis, was read as an answer
 class Answers:
     """A file's arrays, with a row for each answer."""
 
-    arrays: dict[str, Array]  # (N, K) or (N, L), padded at the end of each row; cellular_power may be (N, 1)
+    arrays: dict[str, Array]  # (N, K), (N, K, Q) or (N, L), padded at the ends; cellular_power may be (N, 1)
     labels: dict[str, list[str]]  # N names under `instance` and `problem`, if it has them
     seconds: Array | None  # (N,)
     first_channel: int
@@ -56,11 +57,11 @@ class AnswerFile:
         self._variables: dict[str, Variable] = {}
         if suffix in (".npz", ".mat"):
             self._variables = _with_pair_power((mat_variables if suffix == ".mat" else npz_variables)(file), name)
-            self._readings = [_powers(_read("pair_power", self._variables["pair_power"]))]
+            self._readings = _powers(_read("pair_power", self._variables["pair_power"]))
         elif name:
             raise InputError(f"only .npz and .mat files have variables. Leave out #{name}")
         else:
-            self._readings = [_powers(read_npy(file))] if suffix == ".npy" else _table(file)
+            self._readings = _powers(read_npy(file)) if suffix == ".npy" else _table(file)
         self.labels = {key: _names(key, self._variables[key]) for key in LABELS if key in self._variables}
 
         first = self._numbers("first_channel", int(one_based)).ravel().tolist()
@@ -73,8 +74,8 @@ class AnswerFile:
             raise InputError(f"left_out: found {brief(left_out)}; expected a count")
         self._first_channel, self._left_out = int(first[0]), int(left_out[0])
 
-    def answers(self, names: Collection[str], counts: Collection[int], pairs: int) -> Answers:
-        """For networks with these names and at most `pairs` pairs. Without names, it must have one of `counts`."""
+    def answers(self, names: Collection[str], counts: Collection[int], size: tuple[int, int]) -> Answers:
+        """For networks with these names, whose largest K and Q are `size`. Without names, it has one of `counts`."""
         labels, notes = dict(self.labels), []
         if "instance" not in labels and (found := next(self._lists_of_names(names), None)):
             notes.append(f"its rows are matched by the names in `{found[0]}`")
@@ -82,25 +83,27 @@ class AnswerFile:
         self._check_spelling(labels.keys())
         if stated := [len(items) for key, items in labels.items() if key == "instance" or len(items) > 1]:
             counts = stated[:1]
-        reading, is_turned = self._oriented(names, counts, pairs)
-        power = reading.values.T if is_turned else reading.values
+        reading, is_turned = self._oriented(names, counts, size, "instance" in labels)
+        power = _turned(reading, is_turned)
         count = len(power)
         if own := _network_names(reading, is_turned, names):
             labels["instance"] = own
         else:
             notes += label_warnings({"the table": reading})
         notes += reading.notes
+        found_shape = f"pair_power is {' × '.join(map(str, reading.values.shape))}"
         if is_turned:
-            notes.append(f"pair_power is {pairs} × {count}, so each column was read as an answer")
-        elif count == power.shape[1] > 1 and not (own or _STACKED in notes or "format" in self._variables):
-            notes.append(
-                f"pair_power is {count} × {count}: each row was read as an answer. If each column is, transpose it"
-            )
+            notes.append(f"{found_shape}, so each {'column' if power.ndim == 2 else 'page'} was read as an answer")
+        elif (
+            count > 1 and set(power.shape) == {count} and not (own or _STACKED in notes or "format" in self._variables)
+        ):
+            notes.append(f"{found_shape}: each row was read as an answer. If the last axis counts them, move it first")
 
         arrays = {"pair_power": power}
         for key in ALL_KEYS:
-            if key not in arrays and (array := self._numbers(key, ())).size:
-                arrays[key] = _rows(key, array, count, is_turned or _STACKED in reading.notes)
+            is_wanted = key not in arrays and (key != "pair_channel" or power.ndim == 2)
+            if is_wanted and (array := self._numbers(key, ())).size:
+                arrays[key] = _rows(key, array, count, is_turned or _STACKED in notes)
         if len(labels.get("problem", ())) == 1:
             labels["problem"] = labels["problem"] * count
         for key, items in labels.items():
@@ -127,17 +130,25 @@ class AnswerFile:
             if meant := get_close_matches(key.lower(), absent, n=1, cutoff=0.85):
                 raise InputError(f"found the array {brief(key)}, which is not read. Rename it {meant[0]} or remove it")
 
-    def _oriented(self, names: Collection[str], counts: Collection[int], pairs: int) -> tuple[Reading, bool]:
-        """The likeliest reading that fits, and whether its columns are the answers. Or else the likeliest."""
+    def _oriented(
+        self, names: Collection[str], counts: Collection[int], size: tuple[int, int], has_names: bool
+    ) -> tuple[Reading, bool]:
+        """The likeliest reading that fits, and whether its last axis counts the answers. Or else the likeliest."""
         for reading in self._readings:
             for is_turned in (True, False) if _network_names(reading, True, names) else (False, True):
-                power = reading.values.T if is_turned else reading.values
-                is_named = bool(self.labels.get("instance") or _network_names(reading, is_turned, names))
-                is_padded = power.shape[1] > pairs and not is_turned and (is_named or np.isnan(power[:, pairs:]).all())
-                has_count = len(power) in counts or _network_names(reading, is_turned, names)
-                if has_count and (power.shape[1] == pairs or is_padded):
+                power, is_labelled = _turned(reading, is_turned), bool(_network_names(reading, is_turned, names))
+                found, wanted = power.shape[1:], size[: power.ndim - 1]
+                may_be_padded = not is_turned and (has_names or is_labelled or np.isnan(power[:, size[0] :]).any())
+                fits = found == wanted or (may_be_padded and all(map(operator.ge, found, wanted)))
+                if fits and (len(power) in counts or is_labelled) and (power.ndim == 2 or found[1] > 1):
                     return reading, is_turned
-        return self._readings[0], False
+        for reading in self._readings:
+            if reading.values.ndim == 2:
+                return reading, False
+        raise InputError(
+            f"pair_power: found shape {self._readings[0].values.shape}; expected (N, K) = {min(counts), size[0]}, "
+            f"with a row for each answer, or (N, K, Q) = {min(counts), *size}"
+        )
 
 
 def _with_pair_power(everything: dict[str, Variable], name: str) -> dict[str, Variable]:
@@ -170,15 +181,24 @@ def _is_text(key: str, variable: Variable) -> bool:
     return False
 
 
-def _powers(value: Any) -> Reading:
-    """With two axes. Truth values stay so."""
+def _powers(value: Any) -> list[Reading]:
+    """The ways to see it as (N, K) or (N, K, Q), or with N last. Truth values stay so."""
     is_truth = isinstance(value, np.ndarray) and value.dtype == bool
-    array = value if is_truth else as_numbers("pair_power", value)
-    if array.ndim == 3 and array.shape[0] == 1 and min(array.shape[1:]) > 1:  # as cat(3, ...) joins rows
-        return Reading(array[0].T, (_STACKED,))
-    if sum(size > 1 for size in array.shape[1:]) > 1:
-        raise InputError(f"pair_power: found shape {array.shape}; expected two axes, with a row for each answer")
-    return Reading(array.reshape((len(array), prod(array.shape[1:])) if array.ndim > 1 else (1, array.size)))
+    array = np.atleast_2d(value if is_truth else as_numbers("pair_power", value))
+    if array.ndim == 2:
+        return [Reading(array), Reading(array[None])]
+    readings = [Reading(array)] if array.ndim == 3 else []
+    if sum(size > 1 for size in array.shape[1:]) <= 1:
+        readings.append(Reading(array.reshape(len(array), prod(array.shape[1:]))))
+    elif array.ndim == 3 and len(array) == 1:  # as cat(3, ...) joins rows
+        readings.append(Reading(array[0].T, (_STACKED,)))
+    if not readings:
+        raise InputError(f"pair_power: found shape {array.shape}; expected two or three axes")
+    return readings
+
+
+def _turned(reading: Reading, is_turned: bool) -> Array:
+    return np.moveaxis(reading.values, -1, 0) if is_turned else reading.values
 
 
 def _table(path: Path) -> list[Reading]:
@@ -189,7 +209,7 @@ def _table(path: Path) -> list[Reading]:
         values = as_numbers("pair_power", reading.values)
         is_truth = words >= values.size and np.isin(values, (0, 1)).all()
         readings.append(replace(reading, values=values == 1 if is_truth else values))
-    return readings
+    return readings + [Reading(item.values[None], item.notes) for item in readings]  # one answer, on several channels
 
 
 def _network_names(reading: Reading, is_turned: bool, names: Collection[str]) -> list[str]:

@@ -29,9 +29,10 @@ def answers_entrant(path: Path, source: AnswerFile, chosen: Sequence[Instance]) 
     """The file as a solver. A wrong count or shape is bad input; a wrong value only makes its own row invalid."""
     posed = [(instance, problem) for instance in chosen for problem in instance.problems if instance.supports(problem)]
     networks = [instance.network for instance in dict.fromkeys(instance for instance, _ in posed)]
-    names, pairs = {network.name for network in networks}, max((network.num_pairs for network in networks), default=0)
+    names = {network.name for network in networks}
+    size = max((net.num_pairs for net in networks), default=0), max((net.num_channels for net in networks), default=1)
     with located(path):
-        file = source.answers(names, (len(networks), len(posed)), pairs)
+        file = source.answers(names, (len(networks), len(posed)), size)
         rows = _by_name(file, posed, path) if "instance" in file.labels else _by_order(file, posed)
         replies = {case: _reply(file, row, case[0].network) for case, row in rows.items()}
     for doubt in filter(None, (*file.notes, _doubtful_order(file, posed), _doubtful_channels(file, rows))):
@@ -158,8 +159,21 @@ def _reply(file: Answers, row: int, network: Network) -> Reply:
     return Reply(Status.FEASIBLE, allocation=allocation.to_dict(), seconds=seconds, first_index=file.first_channel)
 
 
+def _trimmed_matrix(power: Array, network: Network) -> Array:
+    """(K, Q) powers without their padding."""
+    pairs, channels = network.num_pairs, network.num_channels
+    padding = np.append(power[pairs:], power[:, channels:])
+    if (np.nan_to_num(padding) != 0).any():
+        raise InputError(
+            f"pair_power: found a power outside the {pairs} pairs and {channels} channels of {network.name}"
+        )
+    return power[:pairs, :channels]
+
+
 def _trimmed(key: str, values: Array, network: Network, first_channel: int) -> Array:
     """A row without its padding."""
+    if values.ndim == 2:
+        return _trimmed_matrix(values, network)
     size, links = (network.num_pairs, "pairs") if key.startswith("pair") else (network.num_cellular, "users")
     if key == "cellular_power" and len(values) == 1:  # one power for every user
         return np.repeat(values, size)

@@ -215,3 +215,24 @@ def test_true_means_the_top_level(form):
     if form in VERSIONS:
         verdict = d2dbench.check(networks[0], save("one.mat", {"pair_power": mask[0]}, form), "sum-rate", time_limit=0)
         assert [verdict.value] == by_hand(mask[:1], top=4)
+
+
+@pytest.mark.filterwarnings("ignore::d2dbench.InputWarning")
+@pytest.mark.parametrize(("count", "pairs", "slots"), [(4, 3, 2), (1, 3, 2), (2, 1, 3), (2, 2, 2)])
+def test_powers_on_several_channels(count, pairs, slots):
+    networks = [d2dbench.generate("rayleigh", pairs, seed=seed, slots=slots) for seed in range(count)]
+    power = np.random.default_rng(0).random((count, pairs, slots))
+    posed = [d2dbench.make_problem("sum-rate-continuous", network) for network in networks]
+    values = [problem.check({"pair_power": matrix}).value for problem, matrix in zip(posed, power, strict=True)]
+    padded = np.pad(power, [(0, 0), (0, 1), (0, 1)], constant_values=np.nan)
+    writers = [lambda: npz(p=power), lambda: npz(p=padded, instance=[network.name for network in networks])]
+    if count != pairs:
+        writers.append(lambda: save("mine.mat", {"P": np.moveaxis(power, 0, -1)}))
+    if count == 1:
+        writers.append(lambda: table(power[0]))
+    for write in writers:
+        assert scored(networks, write(), "sum-rate-continuous").value.tolist() == values
+    one_each = {"pair_power": power[..., 0], "pair_channel": np.ones((count, pairs))}
+    assert set(scored(networks, problems="sum-rate-continuous", **one_each).status) == {"feasible"}
+    for file in (save("one.mat", {"pair_power": power[0]}), npz(pair_power=power[0])):
+        assert d2dbench.check(networks[0], file, "sum-rate-continuous", time_limit=0).value == values[0]
