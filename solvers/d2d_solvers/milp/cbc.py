@@ -21,7 +21,7 @@ import pulp
 from d2d_instances import InputError
 
 from ..support.deadline import Deadline
-from .model import GAP, LinearModel, Outcome
+from .model import GAP, LinearModel, ModelResult
 from .overrun import patience
 
 #: CBC gives its answer only when it ends, and notices its limit late. So it is told this share of the time left.
@@ -45,7 +45,7 @@ def cbc_path() -> str:
     raise InputError("found no CBC that runs on this machine. Install one with: pip install cbcbox")
 
 
-def run_cbc(model: LinearModel, deadline: Deadline, seed: int, threads: int) -> Outcome:
+def run_cbc(model: LinearModel, deadline: Deadline, seed: int, threads: int) -> ModelResult:
     """Solve a model. See `Backend.optimise`."""
     scale = model.cost_scale
     with tempfile.TemporaryDirectory(prefix="d2dbench-") as name:
@@ -79,34 +79,34 @@ def run_cbc(model: LinearModel, deadline: Deadline, seed: int, threads: int) -> 
         raise RuntimeError(f"CBC wrote no answer: {log[-300:]}")
     outcome = read_outcome(answer, len(model.cost), was_in_time)
     if outcome.finished:
-        return Outcome(outcome.chosen, outcome.bound / scale - model.gap, finished=True)
+        return ModelResult(outcome.chosen, outcome.bound / scale - model.gap, finished=True)
     if outcome.chosen is not None or model.start is not None:  # it prunes what is within the gap of its incumbent
-        return Outcome(outcome.chosen, bound / scale - model.gap)
-    return Outcome(bound=bound / scale - GAP)
+        return ModelResult(outcome.chosen, bound / scale - model.gap)
+    return ModelResult(bound=bound / scale - GAP)
 
 
-def read_outcome(answer: str, count: int, was_in_time: bool) -> Outcome:
+def read_outcome(answer: str, count: int, was_in_time: bool) -> ModelResult:
     """What a solution file for `count` columns says. Its verdict counts only if CBC ended before its limit.
 
     CBC takes a step that its clock cuts short, in preprocessing or in the root's cuts, for a proof of infeasibility.
     It may then call the model infeasible, or print its incumbent as the "Lower bound", which we therefore never read.
     """
     if not answer:
-        return Outcome()
+        return ModelResult()
     verdict, *lines = answer.splitlines()
     if verdict.startswith(("Infeasible", "Integer infeasible")):
-        return Outcome(bound=np.inf, finished=True) if was_in_time else Outcome()
+        return ModelResult(bound=np.inf, finished=True) if was_in_time else ModelResult()
     if not verdict.startswith(("Optimal", "Stopped")):
         raise RuntimeError(f"CBC stopped with the status {verdict!r}")
     if "no integer solution" in verdict:
-        return Outcome()
+        return ModelResult()
     chosen = np.zeros(count, dtype=bool)
     for line in lines:
         if match := re.search(r"\bx(\d+)\s+(\S+)", line):
             chosen[int(match[1])] = float(match[2]) > 0.5
     if verdict.startswith("Optimal") and was_in_time:
-        return Outcome(chosen, float(verdict.split()[-1]), finished=True)
-    return Outcome(chosen)
+        return ModelResult(chosen, float(verdict.split()[-1]), finished=True)
+    return ModelResult(chosen)
 
 
 def relaxed_bound(answer: str) -> float:

@@ -4,7 +4,7 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from ..support.deadline import Deadline
-from .model import GAP, LinearModel, Outcome, Row
+from .model import GAP, LinearModel, ModelResult, Row
 from .overrun import ends_in_time
 
 RESOLUTION = 2.0**30  # integer steps to one unit of a row, a cost or a continuous variable
@@ -25,7 +25,7 @@ class _Progress(cp_model.CpSolverSolutionCallback):
         self.bound = bound
 
 
-def run_cpsat(model: LinearModel, deadline: Deadline, seed: int, threads: int) -> Outcome:
+def run_cpsat(model: LinearModel, deadline: Deadline, seed: int, threads: int) -> ModelResult:
     """Solve a model. See `Backend.optimise`."""
     dearest = max(1.0, float(abs(model.cost) @ model.upper))
     scale = 1.0 if model.has_whole_costs else min(RESOLUTION, 2.0**58 / dearest)
@@ -47,14 +47,14 @@ def run_cpsat(model: LinearModel, deadline: Deadline, seed: int, threads: int) -
     in_time = ends_in_time(lambda: solver.solve(program, progress), solver.stop_search, deadline)
     status = solver.response_proto.status if in_time else cp_model.UNKNOWN
     if status == cp_model.UNKNOWN:  # the response's bound may then read 0, which means nothing
-        return Outcome(progress.chosen, progress.bound / scale - model.gap)
+        return ModelResult(progress.chosen, progress.bound / scale - model.gap)
     if status == cp_model.INFEASIBLE:
-        return Outcome(bound=np.inf, finished=True)
+        return ModelResult(bound=np.inf, finished=True)
     if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         raise RuntimeError(f"CP-SAT stopped with the status {solver.status_name(status)}: {program.validate()}")
     chosen = np.array(list(solver.response_proto.solution)) > 0
     bound = min(solver.best_objective_bound / scale - GAP, solver.objective_value / scale - model.gap)
-    return Outcome(chosen, bound, status == cp_model.OPTIMAL)
+    return ModelResult(chosen, bound, status == cp_model.OPTIMAL)
 
 
 def _program(model: LinearModel, scale: float, deadline: Deadline) -> cp_model.CpModel:

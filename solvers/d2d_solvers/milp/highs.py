@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 
 from ..support.deadline import Deadline
-from .model import GAP, LinearModel, Outcome
+from .model import GAP, LinearModel, ModelResult
 from .overrun import ends_in_time
 
 _Status = highspy.HighsModelStatus
@@ -64,7 +64,7 @@ class _Progress:
             self.bound = bound
 
 
-def run_highs(model: LinearModel, deadline: Deadline, seed: int, threads: int) -> Outcome:
+def run_highs(model: LinearModel, deadline: Deadline, seed: int, threads: int) -> ModelResult:
     """Solve a model. See `Backend.optimise`."""
     scale, columns = model.cost_scale, np.arange(len(model.cost), dtype=np.int32)
     highs = quiet_highs(
@@ -83,11 +83,11 @@ def run_highs(model: LinearModel, deadline: Deadline, seed: int, threads: int) -
         highs.setSolution(len(columns), columns, model.start)
     progress = _Progress(highs)
     if not ends_in_time(lambda: run_until(highs, deadline), progress.interrupt, deadline):
-        return Outcome(progress.chosen, progress.bound / scale - GAP)
+        return ModelResult(progress.chosen, progress.bound / scale - GAP)
 
     status, info = highs.getModelStatus(), highs.getInfo()
     if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):  # every variable is bounded
-        return Outcome(bound=np.inf, finished=True)
+        return ModelResult(bound=np.inf, finished=True)
     if status not in (_Status.kOptimal, _Status.kTimeLimit):
         raise RuntimeError(f"HiGHS stopped with the status {highs.modelStatusToString(status)!r}")
     has_solution = info.primal_solution_status == highspy.kSolutionStatusFeasible
@@ -97,4 +97,4 @@ def run_highs(model: LinearModel, deadline: Deadline, seed: int, threads: int) -
     # Once within the gap, it may prune what is left and report the objective as the bound.
     if has_solution:
         bound = min(bound, info.objective_function_value - (model.gap - GAP) * scale)
-    return Outcome(chosen, bound / scale - GAP if known else -np.inf, status == _Status.kOptimal)
+    return ModelResult(chosen, bound / scale - GAP if known else -np.inf, status == _Status.kOptimal)

@@ -149,7 +149,7 @@ class LinearModel:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class ModelResult:
     """What a solver says about a model."""
 
     chosen: Array | None = None  # which variables are 1 in the best solution

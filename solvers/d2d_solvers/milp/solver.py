@@ -12,7 +12,7 @@ from d2d_instances.network.fields import Array
 from ..base import Result, Status, bounded
 from ..support.deadline import Deadline
 from .lattice import BOUND_ERROR, Lattice
-from .model import Formulation, LinearModel, Outcome
+from .model import Formulation, LinearModel, ModelResult
 
 MAX_COLUMNS = 250_000
 TOO_MANY_COLUMNS = f"too large: the model enumerates clusters, and takes at most {MAX_COLUMNS:,}"
@@ -30,7 +30,7 @@ class Backend:
     """A library's adapter, and how many threads it may use."""
 
     #: (model, deadline, seed, threads). Solves the model or a relaxation; may raise TimeoutError while still building.
-    optimise: Callable[[LinearModel, Deadline, int, int], Outcome]
+    optimise: Callable[[LinearModel, Deadline, int, int], ModelResult]
     threads: int = 1
 
 
@@ -98,9 +98,9 @@ def solve_parts(
 ) -> Result:
     """Solve models that together cover every allocation better than `known`, which stays unless one turns up."""
     best = known if isinstance(known, Incumbent) else Incumbent(problem, known)
-    outcomes: list[Outcome] = []
+    outcomes: list[ModelResult] = []
 
-    def optimise(*arguments: Any) -> Outcome:
+    def optimise(*arguments: Any) -> ModelResult:
         outcomes.append(backend.optimise(*arguments))
         return outcomes[-1]
 
@@ -168,18 +168,20 @@ def _close(part: Part, best: Incumbent, backend: Backend, deadline: Deadline, se
     return best.rounded(bound)
 
 
-def optimised(formulation: Formulation, best: Incumbent, backend: Backend, deadline: Deadline, seed: int) -> Outcome:
+def optimised(
+    formulation: Formulation, best: Incumbent, backend: Backend, deadline: Deadline, seed: int
+) -> ModelResult:
     """One call of the library, unless the model is trivial."""
     model = formulation.model
     if model.impossible:
-        return Outcome(bound=np.inf, finished=True)
+        return ModelResult(bound=np.inf, finished=True)
     if len(model.cost) == 0:
-        return Outcome(np.zeros(0, dtype=bool), 0, finished=True)
+        return ModelResult(np.zeros(0, dtype=bool), 0, finished=True)
     if best.allocation is not None and formulation.encode:
         model.start_from(formulation.encode(best.allocation))
     if best.lattice and not model.has_whole_costs:  # a bound within one unit is rounded to the incumbent
         model.gap = max(model.gap, 0.9 * best.lattice.unit / abs(formulation.unit))
     outcome = backend.optimise(model, deadline, seed % 2**31, backend.threads)
     if model.start is not None and outcome.bound > model.cost @ model.start + 1e-6:
-        return Outcome(outcome.chosen)  # the start itself refutes this bound
+        return ModelResult(outcome.chosen)  # the start itself refutes this bound
     return outcome

@@ -13,7 +13,7 @@ from d2d_instances import generate, make_problem
 from d2d_solvers import Status, make_solver
 from d2d_solvers.load import linear_model
 from d2d_solvers.milp import cbc
-from d2d_solvers.milp.model import LinearModel, Outcome
+from d2d_solvers.milp.model import LinearModel, ModelResult
 from d2d_solvers.milp.solver import Backend
 from d2d_solvers.support.deadline import Deadline
 from networks import GENERAL, assert_valid_bound, case, value_of
@@ -31,7 +31,8 @@ def test_cbc_proves_only_what_it_ends_in_time():
         assert (outcome.bound, outcome.finished) == (-np.inf, False)
     assert cbc.read_outcome(optimal, 3, was_in_time=False).chosen.tolist() == [False, True, False]
     assert (
-        cbc.read_outcome(ANSWER.format("Stopped on time (no integer solution - continuous used)"), 3, True) == Outcome()
+        cbc.read_outcome(ANSWER.format("Stopped on time (no integer solution - continuous used)"), 3, True)
+        == ModelResult()
     )
 
 
@@ -63,7 +64,7 @@ def test_a_bound_that_the_start_refutes_is_not_taken():
     problem = make_problem("minmax", case("unit-12x5"))
     start = make_solver("greedy").solve(problem).allocation
     best = make_solver("exact").solve(problem)
-    lying = Backend(lambda model, *_: Outcome(bound=1e6))
+    lying = Backend(lambda model, *_: ModelResult(bound=1e6))
     for known in (best.allocation, start):
         result = linear_model.solve_minmax(problem, Deadline(60), 0, lying, known)
         assert_valid_bound(problem, result.bound, value_of(problem, best))

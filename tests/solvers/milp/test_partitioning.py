@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from d2d_instances import Allocation, generate, make_problem
 from d2d_solvers import Status, make_solver
 from d2d_solvers.milp import solver as loop
-from d2d_solvers.milp.model import Outcome
+from d2d_solvers.milp.model import ModelResult
 from d2d_solvers.milp.partitioning import END, column_bounds
 from d2d_solvers.rate.discrete.linear_model import undominated
 from d2d_solvers.rate.links import Links
@@ -88,7 +88,7 @@ def test_a_backend_that_finds_nothing_leaves_the_start_and_says_so():
 
     def idle(model, deadline, seed, threads):
         starts.append(-model.cost @ model.start)
-        return Outcome()
+        return ModelResult()
 
     result = linear_model.total(problem, Deadline(60), 0, loop.Backend(idle))
     greedy, best = (value_of(problem, make_solver(name).solve(problem)) for name in ("greedy", "exhaustive"))

@@ -9,7 +9,7 @@ from d2d_instances import Network, generate, make_problem
 from d2d_solvers import Status, make_solver
 from d2d_solvers.base import unproven
 from d2d_solvers.milp import solver as milp
-from d2d_solvers.milp.model import Outcome
+from d2d_solvers.milp.model import ModelResult
 from d2d_solvers.rate.discrete import linear_model
 from d2d_solvers.support.deadline import Deadline
 from networks import value_of
@@ -75,7 +75,7 @@ def test_a_stop_after_any_number_of_solves_keeps_a_valid_bound(name, monkeypatch
     results = [make_solver(solver).solve(problem, 1e-9) for solver in ("exhaustive", "highs")]
     for count in range(8):
         left = list(range(count))
-        backend = milp.Backend(lambda *given, left=left: (left.pop(), run_highs(*given))[1] if left else Outcome())
+        backend = milp.Backend(lambda *given, left=left: (left.pop(), run_highs(*given))[1] if left else ModelResult())
         results.append(method(problem, Deadline(600), 0, backend))
     assert results[2].status is not Status.OPTIMAL
     for result in results:
