@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from math import prod
+from typing import Any
 
 import numpy as np
 
@@ -120,7 +121,7 @@ class Import:
             asked |= dict.fromkeys(self._named("--drops", [name], tuple(FIELDS)) if name else [""], axis)
         return asked
 
-    def _number(self, name: str) -> int | None:
+    def _number(self, name: str) -> Any:
         """The value of a field that counts, if it is given as one number."""
         values = self.sources[name].readings[0].values if name in self.sources else np.zeros(0)
         return values.item() if values.size == 1 else None

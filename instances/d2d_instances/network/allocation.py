@@ -43,6 +43,8 @@ class Allocation:
         If an array has no such shape or holds no numbers, or a channel is not within 1e-6 of a whole number.
     """
 
+    pair_channel: Array
+    pair_power: Array
     cellular_power: Array | None = None
     has_pair_channel = True
 

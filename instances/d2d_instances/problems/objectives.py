@@ -33,7 +33,7 @@ class EnergyEfficiency(SumRate):
 
     def value_of(self, rates: Array, powers: Array, admitted: Array) -> float:
         weight, network = self.link_terms.weight, self.network
-        consumed = (powers[weight > 0] / network.amplifier_efficiency + network.circuit_power).sum()
+        consumed = (powers[weight > 0] / network.amplifier_efficiency + (network.circuit_power or 0)).sum()
         return float(weight @ rates / consumed) if consumed else 0.0
 
 

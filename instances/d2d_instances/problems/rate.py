@@ -5,7 +5,7 @@ maximise  Σ_l cellular_weight_l · log2(1 + SINR_l / Γ)  +  Σ_{admitted k} pa
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -36,7 +36,7 @@ class SumRate(Problem):
     name = "sum-rate"
     summary = "weighted sum rate under SINR floors, with power levels"
     unit = "bit/s/Hz"
-    needs = HIDDEN_FIELDS
+    needs: ClassVar[tuple[str, ...]] = HIDDEN_FIELDS
     uses = ("min_sinr",)
     honours = fields_of_version(3)
     admits_all = False

@@ -149,3 +149,17 @@ def test_another_version_on_the_cluster_is_refused(cluster, monkeypatch):
     monkeypatch.setattr("d2dbench.execution.cluster.built_in_code_id", lambda: "other")
     with pytest.raises(d2dbench.InputError, match="another version"):
         d2dbench.run(NETWORK, scheduler=cluster[0])
+
+
+@pytest.mark.slow
+def test_a_cluster_gets_the_newest_fields_and_gains_that_wait_on_disk(cluster, tmp_path, monkeypatch):
+    def seen(problem, time_limit, seed):
+        net = problem.network
+        fields = net.max_sinr, net.circuit_power, net.amplifier_efficiency, float(net.pair_to_pair.sum())
+        return {"pair_power": [1] * net.num_pairs, "message": repr(fields)}
+
+    monkeypatch.setattr("d2dbench.study.spool.KEPT_BYTES", 0)
+    network = d2dbench.load_network("cells-19x0-energy-power_levels=1-s0")
+    d2dbench.save_network(network, tmp_path / "nets" / "one.npz")
+    frame = d2dbench.run(tmp_path / "nets", problems="energy-efficiency", solvers=seen, scheduler=cluster[0])
+    assert frame.message.tolist() == [repr((1000.0, 0.05, 0.35, float(network.pair_to_pair.sum())))]
