@@ -1,5 +1,6 @@
 """Small priced problems on one channel, and their enumeration, which uses no solver's code."""
 
+from functools import cache
 from itertools import product
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 from d2d_instances import Network
 from d2d_instances.problems.rate import Terms
 from d2d_solvers.rate.links import Links
-from d2d_solvers.rate.scheduling.channel import Box, Channel
+from d2d_solvers.rate.scheduling.channel import Channel
 from d2d_solvers.support.deadline import Deadline
 from rate_networks import KINDS, random_rate_network
 
@@ -30,6 +31,11 @@ class Case(NamedTuple):
     @property
     def links(self):
         return Links.of(self.network).with_terms(self.terms)
+
+    def inside(self, ranges):
+        """(n,) which choices lie between these low and high levels."""
+        low, high = np.asarray(ranges)[:, : self.network.num_pairs]
+        return ((low <= self.level) & (self.level <= high)).all(axis=1)
 
     def value_of(self, level):
         return self.value[(self.level == level).all(axis=1)][0]
@@ -70,6 +76,19 @@ def enumerated(network, terms):
     return Case(network, terms, level, value, abs(parts[value.argmax()]).sum())
 
 
-def channel_and_box(links):
+def channel_and_ranges(links):
+    """The whole problem, as the search takes it."""
     channel = Channel.of(links.for_bounds(), np.arange(len(links.must_admit)), Deadline(60))
-    return channel, Box.whole(channel, links.must_admit)
+    return channel, np.array([links.must_admit, np.full_like(links.must_admit, len(links.levels), int)], dtype=np.int32)
+
+
+def narrowed_at_random(ranges, random):
+    low, high = ranges
+    is_narrowed = random.random(ranges.shape) < 0.2
+    low = np.where(is_narrowed[0], random.integers(low, high + 1), low)
+    return np.array([low, np.where(is_narrowed[1], random.integers(low, high + 1), high)], dtype=np.int32)
+
+
+@cache
+def cases():
+    return [random_case(seed) for seed in range(600)]

@@ -1,12 +1,14 @@
 """The solvers that span kinds of problem. Each is a name and options; the kinds' tables supply the methods."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any
 
-from d2d_instances import InputError, generate, make_problem
+from d2d_instances import InputError, Problem, generate, make_problem
 
+from .base import Result
 from .methods import BuiltIn
+from .support.threads import allowing
 
 
 @dataclass(frozen=True)
@@ -14,6 +16,15 @@ class Exact(BuiltIn):
     """The fastest exact method for this problem and size."""
 
     name = "exact"
+
+    threads: int = field(default=1, kw_only=True)  # only link scheduling has a use for more
+
+    def solve(self, problem: Problem, time_limit: float = 60.0, seed: int = 0) -> Result:
+        with allowing(self.threads):
+            return super().solve(problem, time_limit, seed)
+
+    def _options(self) -> dict[str, Any]:
+        return {}  # a user's method for exact need not take `threads`
 
 
 @dataclass(frozen=True)

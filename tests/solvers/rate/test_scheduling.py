@@ -1,7 +1,5 @@
 """The exact method for one channel, against enumeration."""
 
-from functools import cache
-
 import numpy as np
 import pytest
 
@@ -12,31 +10,34 @@ from d2d_solvers.rate.engine import Engine
 from d2d_solvers.rate.links import Links
 from d2d_solvers.rate.scheduling import exact, tree
 from d2d_solvers.rate.scheduling.bound import Secants, cardinality_bound, secant_bound, tabulate, tighten
-from d2d_solvers.rate.scheduling.channel import propagate
+from d2d_solvers.rate.scheduling.channel import Box, propagate
 from d2d_solvers.rate.scheduling.tree import Search
 from d2d_solvers.support.deadline import Deadline
 from networks import value_of
-from one_channel import NEVER, channel_and_box, random_case
+from one_channel import NEVER, cases, channel_and_ranges, narrowed_at_random
 from rate_networks import rate_case
 
 HOLDER = np.zeros(1, dtype=np.int64)
 
 
-@cache
-def cases():
-    return [random_case(seed) for seed in range(600)]
-
-
 def blind_failures(some):
     """The cases whose raw bound is too low when the incumbent is held just under the optimum, with no heuristic."""
     for case in some:
-        search = Search(*channel_and_box(case.links), Goal(0.0), case.best - 1e-8 * case.size - 1e-300)
+        search = Search(*channel_and_ranges(case.links), Goal(0.0), case.best - 1e-8 * case.size - 1e-300)
         if search.run(NEVER) < case.best:
             yield case.network.name
 
 
 def test_the_raw_bound_holds_with_the_incumbent_just_under_the_optimum():
     assert list(blind_failures(cases())) == []
+
+
+def test_so_it_does_within_any_ranges():
+    for seed, case in enumerate(cases()):
+        channel, ranges = channel_and_ranges(case.links)
+        ranges = narrowed_at_random(ranges, np.random.default_rng(seed))
+        best = case.value[case.inside(ranges)].max()
+        assert Search(channel, ranges, Goal(0.0), best - 1e-8 * abs(best) - 1e-300).run(NEVER) >= best
 
 
 def test_that_test_catches_a_bound_that_is_low_by_a_thousandth(monkeypatch):
@@ -63,12 +64,9 @@ def test_the_engine_matches_enumeration():
 def test_bounds_hold_on_any_box_at_any_duals():
     """No incumbent takes part. The cutoff is just under the box's best, which must outlive every closing of levels."""
     for seed, case in enumerate(cases()):
-        random, (channel, box), count = np.random.default_rng(seed), channel_and_box(case.links), len(case.level[0])
-        secants, low, high = Secants.of(channel), box.low[:count], box.high[:count]
-        narrowed = random.random((2, count)) < 0.3
-        low[:] = np.where(narrowed[0], random.integers(low, high + 1), low)
-        high[:] = np.where(narrowed[1], random.integers(low, high + 1), high)
-        best = case.value[((low <= case.level) & (case.level <= high)).all(axis=1)].max()
+        random, (channel, ranges) = np.random.default_rng(seed), channel_and_ranges(case.links)
+        box, secants, count = Box.of(channel, narrowed_at_random(ranges, random)), Secants.of(channel), len(ranges[0])
+        best = case.value[case.inside(box[:2])].max()
         if not propagate(channel, box):
             assert best == -np.inf
             continue
@@ -78,12 +76,23 @@ def test_bounds_hold_on_any_box_at_any_duals():
         secants.share[:count] = random.random(count)
         assert secant_bound(channel, box, secants, free) + allowance >= best
         assert tighten(channel, box, secants, free, best - 2 * allowance - 1e-300, 10)[0] + allowance >= best
-        assert case.value[((low <= case.level) & (case.level <= high)).all(axis=1)].max() == best
+        assert case.value[case.inside(box[:2])].max() == best
+
+
+def test_the_line_over_a_capped_rate_touches_it_at_the_knee():
+    """Link 0 has an SNR of 100 under a cap of 50, which it leaves at a quarter of link 1's interference."""
+    gain = np.array([[100.0, 0.0], [4.0, 1.0]])
+    channel, ranges = channel_and_ranges(Links.of(Network(power_levels=[1], pair_to_pair=gain[..., None], max_sinr=50)))
+    box, secants = Box.of(channel, ranges), Secants.of(channel)
+    propagate(channel, box)
+    secant_bound(channel, box, secants, tabulate(channel, box, secants)[0])
+    assert secants.loud[1, 0] == pytest.approx(np.log2(21), rel=1e-10)
+    assert 0.75 * secants.start[1, 0] + 0.25 * secants.loud[1, 0] == pytest.approx(np.log2(51), rel=1e-10)
 
 
 def test_a_search_has_a_bound_after_any_node_and_goes_on_from_there():
     for case in cases()[:200]:
-        search = Search(*channel_and_box(case.links), Goal(0.0), -np.inf)
+        search = Search(*channel_and_ranges(case.links), Goal(0.0), -np.inf)
         while search.state["waiting"]:
             assert search.run(NEVER, nodes=3) >= case.best
         assert search.state["value"] == pytest.approx(case.best, rel=0, abs=1e-9 * case.size)
@@ -113,9 +122,9 @@ def test_the_unit_of_the_weights_changes_nothing(factor):
 def test_the_search_reaches_an_optimum_from_just_below_it(name, optimum):
     """The cutoff prunes as hard as it may, and no local search helps."""
     network = rate_case(name)
-    search = Search(*channel_and_box(Links.of(network)), Goal(1e-8), optimum - 1e-5)
+    search = Search(*channel_and_ranges(Links.of(network)), Goal(1e-8), optimum - 1e-5)
     assert search.run(NEVER, 10**6) == pytest.approx(optimum, rel=1e-7)
-    answer = {"pair_power": search.path.incumbent[: network.num_pairs] * network.power_levels[0]}
+    answer = {"pair_power": search.level * network.power_levels[0]}
     assert make_problem("sum-rate", network).check(answer).value == pytest.approx(optimum, abs=1e-7)
 
 
@@ -130,7 +139,9 @@ def test_an_early_stop_keeps_a_valid_bound(time_limit):
 @pytest.mark.parametrize("max_sinr", [None, 1000])
 def test_the_nodes_of_a_proof_stay_few(max_sinr):
     """A valid but weaker bound passes every other test."""
-    search = Search(*channel_and_box(Links.of(generate("square", 40).replace(max_sinr=max_sinr))), Goal(1e-7), -np.inf)
+    search = Search(
+        *channel_and_ranges(Links.of(generate("square", 40).replace(max_sinr=max_sinr))), Goal(1e-7), -np.inf
+    )
     search.run(NEVER, 10_000)
     assert search.state["waiting"] == 0
 

@@ -82,7 +82,7 @@ def secant_bound(channel: Channel, box: Box, secants: Secants, count: int) -> fl
     for index in range(count):
         sender = secants.free[index]
         counted = secants.share[sender] * (channel.power[box.high[sender]] - secants.base[sender])
-        for link in range(len(rise)):
+        for link in range(channel.cross.shape[1]):
             rise[link] += counted * channel.cross[sender, link]
     for link in range(len(rise)):
         rise[link] = max(min(rise[link], box.most_noise[link] - noise[link]), 1e-100)
@@ -107,7 +107,7 @@ def secant_bound(channel: Channel, box: Box, secants: Secants, count: int) -> fl
         bound += at_quiet[link]
     for index in range(count):
         sender, harm = secants.free[index], 0.0
-        for link in range(len(rise)):
+        for link in range(channel.cross.shape[1]):
             harm += slope[link] * channel.cross[sender, link]
         secants.harm[sender] = harm = harm * secants.share[sender]
         surplus = max(0.0, secants.dual[sender] - harm) + ALLOWANCE * secants.dual[sender]
@@ -144,7 +144,8 @@ def _step(channel: Channel, box: Box, secants: Secants, count: int, gap: float) 
         for level in range(low + 1, high + 1):
             earned = secants.quiet[level, link] - secants.quiet[low, link]
             steepest = max(steepest, earned / (channel.power[level] - base))
-        secants.dual[link] = min(secants.dual[link] + DAMPING * (harm - secants.dual[link]), steepest)
+        dual = min(secants.dual[link] + DAMPING * (harm - secants.dual[link]), steepest)
+        secants.dual[link] = steepest if channel.weight[link] == 0 and high == low + 1 else dual  # exact for any harm
         factor = 1 + DAMPING * ((steepest / harm if steepest < 3 * harm else 3.0) - 1)
         secants.share[link] = min(max(factor * secants.share[link], LEAST_SHARE), 1.0)
     return -1 if has_risen else kept

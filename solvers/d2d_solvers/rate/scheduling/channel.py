@@ -15,12 +15,16 @@ from ..links import INSTANT_ENTRIES, Links
 
 LANES = 16  # rows are padded to a multiple of this, so that vectorised loops leave no remainder
 BLOCK = 256  # rows copied between looks at the clock
+NOBODY = np.zeros(0, dtype=np.int64)
 
 
 class Channel(NamedTuple):
-    """W is K, rounded up with links that are always off. Gains are in units of the noise, and SINRs of Γ."""
+    """N links, of which only the first V hear the others. W is N, rounded up with links that are always off.
 
-    cross: Array  # (K, W) transmitter first, with 0 on the diagonal
+    Gains are in units of the noise, and SINRs in units of Γ.
+    """
+
+    cross: Array  # (N, V) transmitter first, with 0 on the diagonal
     own: Array  # (W,)
     floor: Array  # (W,)
     weight: Array  # (W,)
@@ -31,22 +35,27 @@ class Channel(NamedTuple):
     has_floors: bool
 
     @classmethod
-    def of(cls, links: Links, pairs: Array, deadline: Deadline) -> Self:
-        """These pairs (K,) alone. Raises TimeoutError if they are many and the deadline passes."""
+    def of(cls, links: Links, pairs: Array, deadline: Deadline, outsiders: Array = NOBODY) -> Self:
+        """These pairs, and then the outsiders, which only send. Raises TimeoutError if many, and past the deadline."""
         count, per_noise, gap = len(pairs), links.per_noise[0, 0, pairs], links.sinr_gap
-        cross = np.zeros((count, -(-count // LANES) * LANES))
-        for first in range(0, count, BLOCK):
+        senders, power = np.append(pairs, outsiders), np.append(0.0, links.levels)
+        cross = np.zeros((len(senders), _padded(count)))
+        for first in range(0, len(senders), BLOCK):
             if cross.size > INSTANT_ENTRIES and deadline.expired():
                 raise TimeoutError
             rows = slice(first, first + BLOCK)
-            cross[rows, :count] = links.cross[0][np.ix_(pairs[rows], pairs)] * per_noise
-        (own, floor, weight), power = np.zeros((3, cross.shape[1])), np.append(0.0, links.levels)
-        own[:count], floor[:count] = cross.diagonal() / gap, links.pair_floor[pairs] / gap
+            cross[rows, :count] = links.cross[0][np.ix_(senders[rows], pairs)] * per_noise
+        own, floor, weight = np.zeros((3, _padded(len(senders))))
+        own[:count], floor[:count] = cross.diagonal()[:count] / gap, links.pair_floor[pairs] / gap
         reward, weight[:count] = np.zeros((len(power), len(own))), links.pair_weight[pairs]
         paid = links.pair_price[pairs] * power[1:, None]
         reward[1:, :count] = links.pair_reward[pairs] - paid + 1e-15 * abs(paid)  # rounded up, in case the two cancel
         np.fill_diagonal(cross, 0)
         return cls(cross, own, floor, weight, reward, power, links.max_sinr / gap, links.max_pairs, bool(floor.any()))
+
+
+def _padded(count: int) -> int:
+    return -(-count // LANES) * LANES
 
 
 class Box(NamedTuple):
@@ -58,9 +67,10 @@ class Box(NamedTuple):
     most_noise: Array  # (W,) the most that a link which is on can bear; ∞ for the others
 
     @classmethod
-    def whole(cls, channel: Channel, must_admit: Array) -> Self:
-        low, high = np.zeros((2, len(channel.own)), dtype=np.int32)
-        low[: len(must_admit)], high[: len(must_admit)] = must_admit, len(channel.power) - 1
+    def of(cls, channel: Channel, ranges: Array) -> Self:
+        """From the low and the high levels (2, N)."""
+        low, high = padded = np.zeros((2, len(channel.own)), dtype=np.int32)
+        padded[:, : ranges.shape[1]] = ranges
         return cls(low, high, np.ones(len(low)), np.full(len(low), np.inf))
 
 
@@ -76,7 +86,7 @@ def propagate(channel: Channel, box: Box) -> bool:
         for sender in range(count):
             if low[sender]:
                 sent, active = power[low[sender]], active + 1
-                for link in range(len(noise)):
+                for link in range(channel.cross.shape[1]):
                     noise[link] += sent * channel.cross[sender, link]
         for link in range(count if channel.has_floors else 0):
             needed = channel.floor[link] * noise[link]

@@ -15,6 +15,7 @@ from .channel import Box, Channel, propagate
 
 ROUNDS = 10  # of the duals at a node, at most
 SAVED_DUALS = 128  # depths. Deeper ones share their places, which is safe: any duals give a valid bound
+ON_SHARE = 0.25  # of the nodes below a split, those with the link on: a guess
 STATE = np.dtype([("value", float), ("dropped", float), ("waiting", int), ("nodes", int)])
 
 
@@ -24,21 +25,44 @@ class Path(NamedTuple):
     ranges: Array  # (depths, 2, W) low and high
     duals: Array  # (SAVED_DUALS, 2, W) a and θ
     bound: Array  # (depths,) the parent's
-    incumbent: Array  # (W,) levels
+    size: Array  # (depths,) a guess at each one's share of the whole tree
+    incumbent: Array  # (W,) levels; −1 until one is found
     state: Array  # (1,) the value to beat, a bound on the boxes that were dropped, how many wait, and the nodes so far
 
 
 class Search:
-    """Looks in a box for levels that are worth more than `known`, which may be −inf."""
+    """Looks within the `ranges` (2, N), low and high, for levels worth more than `known`, which may be −inf."""
 
-    def __init__(self, channel: Channel, box: Box, goal: Goal, known: float) -> None:
+    def __init__(self, channel: Channel, ranges: Array, goal: Goal, known: float) -> None:
+        box = Box.of(channel, ranges)
         self.channel, self.box, self.goal, self.secants = channel, box, goal, Secants.of(channel)
         depths, width = len(channel.cross) * (1 + (len(channel.power) - 2).bit_length()) + 1, len(box.low)
         ranges, duals = np.empty((depths, 2, width), dtype=np.int32), np.empty((min(depths, SAVED_DUALS), 2, width))
         ranges[0], duals[0] = (box.low, box.high), (self.secants.dual, self.secants.share)
-        state = np.array([(known, goal.cutoff(known), 1, 0)], dtype=STATE)
-        self.path = Path(ranges, duals, np.full(depths, np.inf), np.zeros(width, dtype=np.int32), state)
+        state = np.array([(max(known, goal.target), goal.cutoff(known), 1, 0)], dtype=STATE)
+        self.path = Path(
+            ranges, duals, np.full(depths, np.inf), np.ones(depths), np.full(width, -1, dtype=np.int32), state
+        )
         self.state = state[0]
+
+    @property
+    def level(self) -> Array | None:
+        """(N,) the best levels that it has found, if any beat `known` and the goal's target."""
+        return None if (self.path.incumbent < 0).any() else self.path.incumbent[: len(self.channel.cross)]
+
+    @property
+    def nodes(self) -> int:
+        return int(self.state["nodes"])
+
+    def nodes_left(self) -> float:
+        """An estimate, from the share of the tree that is done."""
+        left = self.path.size[: self.state["waiting"]].sum()
+        return float(self.nodes * left / max(1 - left, 1e-15))
+
+    def raise_to(self, known: float) -> None:
+        """Go on with a better incumbent, found elsewhere."""
+        self.state["value"] = max(self.state["value"], known)
+        self.state["dropped"] = max(self.state["dropped"], self.goal.cutoff(known))
 
     def run(self, stop: Array, nodes: int = 2**62) -> float:
         """Visit at most so many more nodes. Returns a bound on the whole box: −inf if nothing in it is feasible."""
@@ -117,6 +141,8 @@ def _search(
                 chosen = _most_at_stake(channel, box, secants, left)
                 middle = (box.low[chosen] + box.high[chosen]) // 2 if box.low[chosen] else 0
                 depth = _push(path, depth, box, secants, bound)
+                share = (0.5 if middle else ON_SHARE) * path.size[depth - 1]
+                path.size[depth - 1], path.size[depth] = path.size[depth - 1] - share, share
                 path.ranges[depth - 1, 1, chosen], box.low[chosen] = middle, middle + 1
             depth = _push(path, depth, box, secants, bound)
     state["dropped"], state["waiting"] = max(state["dropped"], cutoff), depth
