@@ -76,7 +76,9 @@ def test_fixing_keeps_every_allocation_above_the_cutoff(blind):
             cutoff = value.max() - 1e-8 * abs(value.max()) - 1e-300
             bound = dual.bound(0.0)
             for each in dual.regions:  # from anywhere
-                each.pool.level[0, : len(each.senders)] = np.random.default_rng(seed).integers(*each.ranges, endpoint=True)
+                each.pool.level[0, : len(each.senders)] = np.random.default_rng(seed).integers(
+                    *each.ranges, endpoint=True
+                )
             narrowed = dual.narrowed(bound - cutoff)
             assert case.inside(narrowed)[value > cutoff].all(), seed
             fixed += (narrowed != ranges).sum()

@@ -138,7 +138,7 @@ def guess(channel: Channel, pool: Pool, is_offered: bool, turn: int, tries: int,
                 trial[link] = pool.ranges[0, link]
             trial[held] = high if trial[held] == low else low
             _descend(channel, pool, trial, held, stop)
-        value = _descend(channel, pool, trial, np.int64(NOBODY_HELD), stop)
+        value = _descend(channel, pool, trial, np.int64(NOBODY_HELD), stop)  # type: ignore[arg-type]
         if value > pool.value[best] or filled == 0:
             best, filled = _keep(pool, value, turn), max(filled, 1)
     pool.last_best[best] = turn
