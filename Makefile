@@ -3,7 +3,7 @@ MARKS ?= not slow
 BIN := .venv/bin
 READY := .venv/.installed
 RUN := $(BIN)/d2dbench run --fresh --jobs 2
-RESULTS := $(addprefix results-,bench square-50 scheduling power-control underlay standard sweep paper)
+RESULTS := $(addprefix results-,bench square-50 scheduling power-control underlay objectives one-channel standard sweep paper)
 
 .PHONY: bench test lint benchmarks results readme references $(RESULTS)
 .NOTPARALLEL:
@@ -31,7 +31,7 @@ results: $(RESULTS)
 readme: results-bench results-square-50
 	$(BIN)/python results/publish.py
 
-results-bench results-square-50 results-underlay results-standard: results-%: $(READY)
+results-bench results-square-50 results-underlay results-objectives results-one-channel results-standard: results-%: $(READY)
 	$(RUN) $* --out results/$*
 
 results-scheduling: $(READY)

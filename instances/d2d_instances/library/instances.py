@@ -53,6 +53,27 @@ BINDING_SEEDS = {"paper": (0, 1), "macro": (3, 4), "p1411": (0, 2), "hotspot": (
 BINDING: Cases = {f"{family}-10x3-s{seed}": _ALL for family, seeds in BINDING_SEEDS.items() for seed in seeds}
 _QUICK = BINDING | _drops("underlay-12x5", _DISCRETE, 4)
 
+_FAIR_AND_FRUGAL, _EFFICIENT = ("max-min-rate", "sum-power"), ("energy-efficiency",)
+
+
+def _continuous(problems: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(f"{name}-continuous" for name in problems)
+
+
+def _admitting(stem: str, problems: tuple[str, ...], first: int) -> Cases:
+    """Ten drops of 12 × 5 on which every pair can be admitted. On seeds 5 and 19 not all can."""
+    return {f"{stem}-must_admit=true-s{seed}": problems for seed in range(first, first + 11) if seed not in (5, 19)}
+
+
+_OBJECTIVES = (
+    _admitting("underlay-12x5-lowfloors", _FAIR_AND_FRUGAL, 0)
+    | _admitting("underlay-12x5-lowfloors-free", _continuous(_FAIR_AND_FRUGAL), 11)
+    | _drops("underlay-12x5-energy", _EFFICIENT, 10, first=30)
+    | _drops("underlay-12x5-energy-free", _continuous(_EFFICIENT), 10, first=40)
+    | _drops("underlay-30x10-lowfloors-must_admit=true", _FAIR_AND_FRUGAL, 4)
+    | _drops("underlay-30x10-energy", _EFFICIENT, 4, first=4)
+)
+
 #: Within a suite every network is its own drop, so that statistics may take them as independent.
 SUITES: dict[str, Cases] = {
     "smoke": {"paper-6x2-s0": _ALL, "macro-6x2-uplink-shannon-s0": _ALL},
@@ -69,6 +90,11 @@ SUITES: dict[str, Cases] = {
     | _drops("underlay-30x10", _DISCRETE)
     | _drops("underlay-50x10", _DISCRETE)
     | _drops("underlay-12x5-free", _CONTINUOUS, first=_DROPS),
+    "objectives": _OBJECTIVES,
+    "one-channel": _drops("square-50x0-capped", _DISCRETE, 10)
+    | _drops("cells-7x0", _CONTINUOUS, 10)
+    | _drops("square-50x0", ("max-min-rate-continuous",), 10, first=10)
+    | _drops("rayleigh-20x0-energy", _continuous(_EFFICIENT), 10),
     "square-50": _drops("square-50x0", _DISCRETE),
     "scheduling": _drops("square-30x0", _DISCRETE)
     | _drops("square-50x0", _DISCRETE)
@@ -78,7 +104,7 @@ SUITES: dict[str, Cases] = {
 }
 
 #: The suites whose references the library ships.
-REFERENCED_SUITES = ("quick", "standard", "large", "admission", "underlay", "scheduling")
+REFERENCED_SUITES = ("quick", "standard", "large", "admission", "underlay", "objectives", "one-channel", "scheduling")
 
 #: Instances that are in no suite, since they share a drop with one that is, but that keep their references.
 RETIRED: Cases = {name: _ALL for name in _every_variant(12, 5, [0] * 4) if name not in SUITES["standard"]}

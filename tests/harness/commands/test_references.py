@@ -23,7 +23,11 @@ from networks import assert_valid_bound
 
 INFEASIBLE = 2  # SciPy's status
 ENTRIES = references.read_entries(references.REFERENCES)
-CASES = {name: problems for suite in REFERENCED_SUITES for name, problems in SUITES[suite].items()}
+CASES = {
+    name: tuple(problem for other in REFERENCED_SUITES for problem in SUITES[other].get(name, ()))
+    for suite in REFERENCED_SUITES
+    for name in SUITES[suite]
+}
 
 
 @pytest.mark.parametrize("instance", CASES | RETIRED)
