@@ -44,6 +44,10 @@ SOLVERS |= {
     "power-balancing": "rate.baselines.solvers:PowerBalancing",
     "foschini-miljanic": "rate.baselines.solvers:FoschiniMiljanic",
     "dinkelbach": "rate.baselines.solvers:Dinkelbach",
+    "equal-power": "rate.baselines.solvers:EqualPower",
+    "water-filling": "rate.baselines.solvers:WaterFilling",
+    "pf-fplinq": "rate.baselines.solvers:PfFPLinQ",
+    "round-robin": "rate.baselines.solvers:RoundRobin",
 }
 
 

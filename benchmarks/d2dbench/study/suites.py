@@ -64,9 +64,11 @@ PAPER_SCHEME = ("hungarian", "hybrid")
 #: What papers on sum rate compare with: among cellular users, and on one channel without them.
 UNDERLAY_BASELINES = ("three-step", "stable-matching", "swap-matching", "coalition", "coloring")
 SCHEDULING_BASELINES = ("all-on", "flashlinq", "itlinq", "itlinq-plus", "strongest-links", "fplinq", "wmmse")
+#: For pairs that may send on several channels, and for slots.
+SPREADING_BASELINES = ("equal-power", "water-filling", "pf-fplinq", "round-robin")
 #: Those that set continuous powers for one objective, on any network.
 POWER_BASELINES = ("sca", "power-balancing", "foschini-miljanic", "dinkelbach")
-BASELINES = UNDERLAY_BASELINES + SCHEDULING_BASELINES + POWER_BASELINES
+BASELINES = UNDERLAY_BASELINES + SCHEDULING_BASELINES + POWER_BASELINES + SPREADING_BASELINES
 #: The best of a grid on other drops of `square` with 50 links, by `benchmarks/tune_baselines.py`.
 TUNED_SCHEDULERS = {
     "fplinq": "fplinq[steps=300]",

@@ -56,14 +56,30 @@ def several_channels(network: Network) -> str | None:
     return None if network.num_channels > 1 else "it divides the pairs among channels, and there is only one"
 
 
+def channels_for_a_pair(network: Network) -> str | None:
+    return None if network.max_channels_per_pair > 1 else "it was made for a max_channels_per_pair above 1"
+
+
+def slots(network: Network) -> str | None:
+    return "it was made for links with no cellular user" if network.num_cellular else channels_for_a_pair(network)
+
+
+def free_slots(network: Network) -> str | None:
+    return slots(network) or _constraints(network)
+
+
 def interference_channel(network: Network) -> str | None:
-    """One channel, with no user, floor or cap. A floor of 0 and a cap of K are none."""
+    if network.num_channels > 1 and not network.num_cellular:
+        return f"it was made for one channel, and there are {network.num_channels}"
+    return _constraints(network)
+
+
+def _constraints(network: Network) -> str | None:
+    """A scheduler knows no user, floor or limit on the pairs. A floor of 0 and a limit of K are none."""
     if network.num_cellular:
         return "it was made for links with no cellular user"
-    if network.num_channels > 1:
-        return f"it was made for one channel, and there are {network.num_channels}"
     if network.min_sinr is not None and network.min_sinr.any():
-        return "it cannot honour min_sinr"
+        return "it cannot honour min_sinr, or a min_rate on one channel"
     if (network.max_pairs_per_channel or network.num_pairs) < network.num_pairs:
         return "it cannot honour max_pairs_per_channel"
     return None

@@ -9,7 +9,7 @@ from ...methods import BuiltIn
 ORDERS = ("index", "strongest", "random")
 RANGES = {
     **dict.fromkeys(("threshold_db", "margin_db"), (-300, 300)),
-    **dict.fromkeys(("exponent", "inr_exponent", "share"), (0, 1)),
+    **dict.fromkeys(("exponent", "inr_exponent", "share", "memory"), (0, 1)),
     "tolerance": (0, float("inf")),
 }
 
@@ -167,3 +167,37 @@ class Dinkelbach(Baseline):
 
     steps: int = 30
     tolerance: float = 1e-4  # stop when the efficiency rises by a smaller share
+
+
+@dataclass(frozen=True)
+class EqualPower(Baseline):
+    """Each pair spreads its budget evenly over as many channels as it may use."""
+
+    name = "equal-power"
+
+
+@dataclass(frozen=True)
+class WaterFilling(Baseline):
+    """Yu, Ginis and Cioffi (2002): pairs take turns to pour their budgets into their best channels."""
+
+    name = "water-filling"
+
+    steps: int = 100  # rounds
+    tolerance: float = 1e-6  # stop when no power changes by a larger share of p_max
+
+
+@dataclass(frozen=True)
+class PfFPLinQ(Baseline):
+    """FPLinQ in each slot, with each link's weight over its running mean rate."""
+
+    name = "pf-fplinq"
+
+    memory: float = 0.95
+    steps: int = 100  # of FPLinQ, in each slot
+
+
+@dataclass(frozen=True)
+class RoundRobin(Baseline):
+    """One link in each slot."""
+
+    name = "round-robin"

@@ -2,6 +2,8 @@
 
 Channels do not interact, so each cluster (a user, a channel and a set of pairs) is scored once, over all its levels.
 An allocation is worth the sum of its clusters or, for the max-min rate, the least of them.
+
+That fails where a pair's channels share a budget or a rate, and for proportional fairness. `in_full` serves those.
 """
 
 from collections.abc import Callable, Iterator
@@ -18,13 +20,14 @@ from d2d_instances.problems.rate import SumRate
 
 from ...base import Result, Status
 from ...support.deadline import Deadline
-from ...support.enumeration import Best, digits, enumerated, too_large, tuples
+from ...support.enumeration import TIE, Best, digits, enumerated, too_large, tuples
 from .. import checker_only
 from ..links import Links, holders
 from ..start import exact_method, nobody_admitted, simple_bound
 from .efficiency import most_efficient
 
 STEPS_PER_CALL = 8000  # what one round of NumPy calls costs, in array entries
+STEPS_PER_VALUE = 800  # and one call of `value_of`
 UNCOUNTED = 1e300  # the least rate of a cluster in which no link counts
 
 
@@ -38,6 +41,41 @@ max_min_rate = partial(priced, is_max_min=True)
 def energy_efficiency(problem: SumRate, deadline: Deadline, seed: int) -> Result:
     refusal = too_large(4 * _steps(problem.network), deadline)  # about four prices are tried
     return refusal or most_efficient(problem, lambda at_a_price, _: priced(at_a_price, deadline, seed), None)
+
+
+@exact_method
+def in_full(problem: SumRate, links: Links, deadline: Deadline, seed: int) -> Result:
+    """Any of our objectives, with any field: every allocation is tested, and each that passes is scored."""
+    network, best = problem.network, nobody_admitted(problem)
+    if refusal := too_large(checker_only.count_allocations(problem) * STEPS_PER_VALUE, deadline):
+        return refusal
+    choices = checker_only.choices_of_a_pair(problem)
+    least = np.inf if best is None else problem.shortfall(problem.objective(problem.complete(best)), 0)
+    for holder in _matchings(network):
+        for chosen in tuples(len(choices), network.num_pairs):
+            if deadline.expired():
+                return enumerated(problem, best, False, simple_bound(problem))
+            for power, rates, powers in zip(*_feasible(links.for_bounds(), holder, choices[chosen]), strict=True):
+                if (cost := problem.shortfall(problem.value_of(rates, powers, powers > 0), 0)) + TIE * abs(
+                    cost
+                ) < least:
+                    allocation = checker_only.Trial(problem, links.cellular_channel(holder), power).allocation()
+                    best, least = (allocation, cost) if problem.check(allocation).feasible else (best, least)
+    return enumerated(problem, best, True, np.inf)
+
+
+def _feasible(links: Links, holder: Array, power: Array) -> tuple[Array, Array, Array]:
+    """Those of these powers (N, K, Q) that keep the constraints or nearly, with each link's total rate and power."""
+    pairs, spent, is_on = np.arange(len(links.must_admit)), power.sum(axis=2), power > 0
+    of_pairs, of_users = np.zeros(spent.shape), np.zeros((len(power), len(links.snr)))
+    fits = (is_on.sum(axis=1) <= links.max_pairs).all(axis=1) & (spent <= links.budget).all(axis=1)
+    for channel, user in enumerate(holder):
+        of_user, sinr = links.sinr(user, channel, pairs, power[..., channel])
+        fits &= (of_user >= links.user_floor[user]) & ((sinr >= links.pair_floor) | ~is_on[..., channel]).all(axis=1)
+        of_pairs, of_users[:, user] = of_pairs + links.rate(sinr), links.rate(of_user)
+    fits &= np.where(spent > 0, of_pairs >= links.min_rate, ~links.must_admit).all(axis=1)
+    sent = np.full(of_users.shape, links.user_power)
+    return power[fits], np.hstack([of_pairs, of_users])[fits, :-1], np.hstack([spent, sent])[fits, :-1]
 
 
 def _steps(network: Network) -> int:

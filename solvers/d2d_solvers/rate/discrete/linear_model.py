@@ -15,7 +15,7 @@ from d2d_instances.network.allocation import NOT_ADMITTED
 from d2d_instances.network.fields import Array
 from d2d_instances.problems.rate import SumRate
 
-from ...base import Result, skipped
+from ...base import Result, does_not_apply, skipped
 from ...milp.lattice import find_lattice
 from ...milp.partitioning import END, Clusters, solve_bottleneck, solve_clusters
 from ...milp.solver import Backend, Incumbent
@@ -26,6 +26,7 @@ from ..objectives.methods import greedy
 from ..start import exact_method, nobody_admitted, simple_bound
 from .efficiency import most_efficient
 
+COUPLED = "does not apply to this network: the model has no max_channels_per_pair or power_budget. Use exact"
 MAX_SETS = 2**21
 MAX_SIZE = 22  # a feasible set this large has too many subsets
 CHOICES_PER_SECOND = 1e8  # of levels: a rough rate, used only to decide what to skip
@@ -64,22 +65,28 @@ class Candidates(NamedTuple):
         return cls(cross, own, floor, weight, earned, links.must_admit, links.levels, *scalars)
 
 
-def priced(problem: SumRate, deadline: Deadline, seed: int, backend: Backend, is_max_min: bool = False) -> Result:
-    start = greedy(problem, deadline, seed).allocation
-    return _solve(problem, deadline, seed, backend=backend, start=start, is_max_min=is_max_min)
+@exact_method
+def priced(
+    problem: SumRate, links: Links, deadline: Deadline, seed: int, backend: Backend, is_max_min: bool = False
+) -> Result:
+    if links.is_coupled():
+        return does_not_apply(COUPLED)
+    return _solve(problem, links, deadline, seed, backend, greedy(problem, deadline, seed).allocation, is_max_min)
 
 
 max_min_rate = partial(priced, is_max_min=True)
 
 
-def energy_efficiency(problem: SumRate, deadline: Deadline, seed: int, backend: Backend) -> Result:
+@exact_method
+def energy_efficiency(problem: SumRate, links: Links, deadline: Deadline, seed: int, backend: Backend) -> Result:
     def solve(at_a_price: SumRate, start: Allocation | None) -> Result:
-        return _solve(at_a_price, deadline, seed, backend=backend, start=start, is_max_min=False)
+        return _solve(at_a_price, links.with_terms(at_a_price.link_terms), deadline, seed, backend, start, False)
 
+    if links.is_coupled():
+        return does_not_apply(COUPLED)
     return most_efficient(problem, solve, greedy(problem, deadline, seed).allocation)
 
 
-@exact_method
 def _solve(
     problem: SumRate,
     links: Links,
