@@ -124,3 +124,5 @@ def test_the_baselines_that_use_rates_heed_the_cap():
             0,
             -1,
         ]
+    capped = cell.replace(max_sinr=20)  # with continuous power, the pair stops at the cap
+    assert solve("three-step", capped, MADE_FOR["sca"])[0].pair_power == pytest.approx([0.02])

@@ -1,7 +1,6 @@
 """What each baseline is given, and the networks that it was made for. On any other it skips, and says why."""
 
 from collections.abc import Callable
-from functools import wraps
 from typing import Any
 
 import numpy as np
@@ -31,17 +30,10 @@ def baseline(objection: Callable[[Network], str | None]) -> Callable[[Function],
             links = links.with_terms(Terms(weight, *np.zeros((2, len(weight)))))
             return method(links.in_units_of(links.largest_term()), deadline, seed, **options)
 
-        return made_for(objection)(wraps(method)(on_links))
-
-    return decorate
-
-
-def made_for(objection: Callable[[Network], str | None]) -> Callable[[Function], Function]:
-    def decorate(method: Function) -> Function:
         def solve(problem: SumRate, deadline: Deadline, seed: int, **options: Any) -> Result:
             if reason := objection(problem.network):
                 return does_not_apply(f"does not apply to this network: {reason}")
-            return method(problem, deadline, seed, **options)
+            return on_links(problem, deadline, seed, **options)
 
         return solve
 

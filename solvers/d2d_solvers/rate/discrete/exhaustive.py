@@ -27,7 +27,7 @@ from ..start import exact_method, nobody_admitted, simple_bound
 from .efficiency import most_efficient
 
 STEPS_PER_CALL = 8000  # what one round of NumPy calls costs, in array entries
-STEPS_PER_VALUE = 800  # and one call of `value_of`
+STEPS_PER_VALUE = 1500  # and one call of `value_of`
 UNCOUNTED = 1e300  # the least rate of a cluster in which no link counts
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from d2d_instances import Network, generate
-from d2d_instances.problems.objectives import EnergyEfficiency, MaxMinRate
+from d2d_instances.problems.objectives import EnergyEfficiency, MaxMinRate, ProportionalFair
 from d2d_instances.problems.rate import SumRate
 
 from ...base import Result
@@ -18,6 +18,7 @@ from ..engine import Engine
 from ..links import Links
 from ..start import with_links
 from .efficiency import efficiency
+from .fair import proportional_fair
 from .max_min import max_min
 
 
@@ -30,6 +31,7 @@ def priced(problem: SumRate, links: Links, engine: Engine) -> Outcome:
 OBJECTIVES: dict[type[SumRate], Callable[[Any, Links, Engine], Outcome]] = {
     MaxMinRate: max_min,
     EnergyEfficiency: efficiency,
+    ProportionalFair: proportional_fair,
     SumRate: priced,
 }
 
