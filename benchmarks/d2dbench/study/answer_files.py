@@ -88,8 +88,8 @@ class AnswerFile:
         count = len(power)
         if own := _network_names(reading, is_turned, names):
             labels["instance"] = own
-        else:
-            notes += label_warnings({"the table": reading})
+            reading = replace(reading, column_labels=()) if is_turned else replace(reading, row_labels=())
+        notes += label_warnings({"the table": reading})
         notes += reading.notes
         found_shape = f"pair_power is {' × '.join(map(str, reading.values.shape))}"
         if is_turned:

@@ -170,6 +170,8 @@ def _finite_or_none(values: Array) -> list[float | None]:
 
 def _pair_powers(values: Any, blank: float) -> Array:
     """(K,) or (K, Q), and bool if `values` holds nothing but truth values. A row or a column is a vector."""
+    if isinstance(values, list | tuple | range) and len(values) > MAX_PAIRS:
+        return _vector("pair_power", values)  # which refuses it unread
     try:
         array = np.asarray(detached(values))
     except ValueError:

@@ -189,6 +189,7 @@ def npz(**arrays):
         (lambda: table(POWER.T), "each column"),
         (lambda: table(POWER, "0123"), "numbers the rows"),
         (lambda: table(POWER[::-1], LINKS[::-1]), "row labels"),
+        (lambda: table([["p3", "p1", "p2"], *POWER], ["instance", *LINKS]), "labelled out of order"),
         (lambda: table([LINKS[::-1], *POWER[::-1].T]), "each column"),
     ],
 )
