@@ -146,6 +146,10 @@ class MProcess:
         """What the function returned, with a dict for each struct. Its error is raised as an `InputError`."""
         return _converted(self._receive(f"{self._name}.m had answered")["answer"])
 
+    @property
+    def pid(self) -> int:
+        return self._process.pid
+
     def close(self) -> None:
         self._process.kill()
         self._process.wait()

@@ -70,8 +70,10 @@ class Worker:
             str(Path(str(sys.modules[name].__file__)).parents[1])
             for name in ("d2dbench", "d2d_instances", "d2d_solvers")
         ]
-        self._process = _start(["-c", _START, *roots], subprocess.PIPE, environment)
-        self._guard = _start([guard.__file__, str(self._process.pid), self._scratch], subprocess.DEVNULL, environment)
+        self._process = start_python(["-c", _START, *roots], subprocess.PIPE, environment)
+        self._guard = start_python(
+            [guard.__file__, str(self._process.pid), self._scratch], subprocess.DEVNULL, environment
+        )
         self._family = Family(self._process.pid)
         threading.Thread(target=self._read_replies, args=[self._process.stdout], daemon=True).start()
         threading.Thread(target=self._read_output, args=[self._process.stderr], daemon=True).start()
@@ -237,7 +239,7 @@ def _numba_cache(code_id: str) -> str | None:
     return str(folder) if folder.is_absolute() and os.access(existing, os.W_OK) else None
 
 
-def _start(arguments: list[str], output: int, environment: dict[str, str]) -> subprocess.Popen[bytes]:
+def start_python(arguments: list[str], output: int, environment: dict[str, str]) -> subprocess.Popen[bytes]:
     """Python in its own process group, out of reach of Ctrl-C at the terminal. -P keeps the folder off its path."""
     python = sys.executable
     if sys.platform == "win32" and python != (real := getattr(sys, "_base_executable", python)):

@@ -1,6 +1,8 @@
 """A user's generator in MATLAB or Octave: `family = "chan.m"`."""
 
+import os
 import re
+import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -16,9 +18,11 @@ from d2d_instances.errors import InputError, brief
 from d2d_instances.files.disk import located
 from d2d_instances.files.networks import network_from_dict
 
+from ..execution import guard
 from ..execution.m_files import reachable
 from ..execution.m_process import MProcess, NotCallable
 from ..execution.m_values import IDENTIFIER, as_option
+from ..execution.worker import start_python
 from .own_family import OUR_KEYS, OwnFamily
 
 ARGUMENTS = ("pairs", "cellular", "seed")
@@ -74,6 +78,9 @@ class MFamily(OwnFamily):
         except NotCallable as error:
             raise InputError(f"{error}. It must be a file of the form: {self._expected}") from None
         self._stack.callback(process.close)
+        watcher = start_python([guard.__file__, str(process.pid), str(folder)], subprocess.DEVNULL, dict(os.environ))
+        self._stack.enter_context(watcher)  # it ends the process if this one is killed
+        self._stack.callback(watcher.kill)
         if 0 <= process.inputs < len(ARGUMENTS) or process.outputs == 0:
             found = f"{process.inputs} arguments and {abs(process.outputs)} results"
             raise InputError(f"it has {found}; expected {self._expected}")

@@ -122,7 +122,8 @@ def _sinrs_by_channel(network: Network, allocation: Allocation) -> Array:
     from_users = network.cellular_to_pair[np.arange(network.num_cellular), :, held]  # (L, K)
     heard[:, held] += from_users.T * cellular_powers(network, allocation)
     if not gains.strides[2]:  # the same gains on every channel
-        heard += _split(gains[:, :, 0].copy())[1].T @ power
+        cross = _split(gains[:, :, 0].copy())[1]
+        heard += np.einsum("jk,jq->kq", cross, power)  # not BLAS, whose threads stall while solvers fill the cores
     else:
         for sender in np.flatnonzero(power.any(axis=1)):
             received = gains[sender] * power[sender]

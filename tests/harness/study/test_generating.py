@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import d2dbench
-from commands import cli
+from commands import cli, is_alive, start, wait_for
 from d2d_instances import InputError, generate, save_network
 from d2dbench.study.suites import gather
 
@@ -356,3 +356,16 @@ def test_a_mistake_in_a_channel_model_is_named(cases, tmp_path, old, new, messag
     (tmp_path / "chan.m").write_text(CHANNEL.replace(old, new))
     with pytest.raises(InputError, match=message or "'radi'. Did you mean 'radii'"):
         cases("family = 'chan.m'; pairs = 3; cellular = 2" + ("" if message else "; radi = 2"))
+
+
+@needs_octave
+@pytest.mark.slow
+def test_octave_does_not_outlive_a_killed_command(tmp_path):
+    note = tmp_path / "pid.txt"
+    hangs = f"dlmwrite('{note}', getpid(), 'precision', 10); pause(60)"
+    (tmp_path / "chan.m").write_text(CHANNEL.replace("disp('chatter')", hangs))
+    command = start("generate", tmp_path / "chan.m", "--pairs=2", "--cellular=1", "--out", tmp_path / "net.json")
+    octave = int(wait_for(lambda: note.exists() and note.read_text()))
+    command.kill()
+    command.communicate()
+    wait_for(lambda: not is_alive(octave), seconds=20)
