@@ -27,7 +27,7 @@ def with_totals(usual: Method, other: Method) -> Method:
 
     def warm_up(kind: type[Problem]) -> None:
         usual.warm_up(kind)
-        assert other.solve  # which imports it
+        _ = other.solve  # which imports it
 
     return Method(solve, warm_up)
 

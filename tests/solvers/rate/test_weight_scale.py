@@ -12,6 +12,8 @@ NETWORKS = [
     generate("square", 7, 0).replace(pair_weight=np.linspace(0.5, 2, 7)),
     generate("rayleigh", 6, 0),
     generate("underlay", 5, 2),
+    generate("underlay", 3, 2).replace(max_channels_per_pair=2, power_budget=0.12),
+    generate("square", 2, 0).replace(num_channels=4, max_channels_per_pair=4),
     *(random_rate_network(seed, 4, seed % 3, 2, KINDS[seed % 5]) for seed in range(10)),
 ]
 
