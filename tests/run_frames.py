@@ -21,6 +21,7 @@ PLAIN = {
     "estimated": False,
     "in_outage": False,
     "redraws": 0,
+    "slots": 1,
     "late": False,
     "too_late": False,
     "applies": True,

@@ -24,7 +24,7 @@ COLUMNS = (
     *("relative_gap", "seconds", "message", "best_bound", "gap_to_bound", "reached", "late", "alert", "network_id"),
     *("pairs", "cellular", "rate", "information", "options", "threads", "time_limit", "memory_limit", "peak_memory_mb"),
     *("guarantee_broken", "applies", "caveat", "method", "drop", "too_late", "admitted", "channels", "parameter"),
-    *("setting", "own", "alert_kind", "cause", "estimated", "in_outage", "redraws"),
+    *("setting", "own", "alert_kind", "cause", "estimated", "in_outage", "redraws", "slots"),
 )
 _NUMBERS = (
     *("value", "bound", "reference", "gap", "relative_gap", "seconds", "best_bound", "gap_to_bound", "memory_limit"),
@@ -135,8 +135,10 @@ def results(store: Store, known: dict[tuple[str, str], Knowledge]) -> "pd.DataFr
         " code_id, built_in FROM plan JOIN runs USING (key) JOIN networks ON networks.id = network_id ORDER BY position"
     )
     drop_by_name = cache(drop_of)  # version 1 of the store kept no drops
+    slots = _slots(store)
     for row in rows:
         assess(row, known[row["network_id"], row["problem"]])
+        row["slots"] = slots.get(row["network_id"], 1)
         row["network_id"] = row["network_id"][:SHORT_ID]
         row["drop"] = row["drop_name"] or drop_by_name(row["instance"]) or row["network_id"]
     types = dict.fromkeys(_NUMBERS, float) | dict.fromkeys(
@@ -146,6 +148,16 @@ def results(store: Store, known: dict[tuple[str, str], Knowledge]) -> "pd.DataFr
     frame["setting"] = pd.Series([row["setting"] for row in rows], dtype=object)  # a whole number stays one
     frame.attrs["settings"] = store.settings()
     return frame
+
+
+def _slots(store: Store) -> dict[str, int]:
+    """Channels are time slots where no user holds one, and a link may use them all at full power."""
+    rows = store.rows(
+        "SELECT id, channels FROM networks WHERE cellular = 0"
+        " AND instr(fields, 'max_channels_per_pair') AND NOT instr(fields, 'power_budget')"
+    )
+    counts = {row["id"]: row["channels"] for row in rows}
+    return {key: count for key, count in counts.items() if store.network(key).max_channels_per_pair == count}
 
 
 def gaps(value: float | None, best: Knowledge, in_outage: bool = False) -> Row:

@@ -13,7 +13,6 @@ from d2d_instances import Allocation, Network, Problem
 from d2d_instances.network.fields import Array
 
 from ..evaluation.state import link_state
-from ..evaluation.stored import allocation_of
 from ..record.assessment import SHORT_ID, Knowledge
 from ..record.store import Store
 from .maps import has_map
@@ -37,7 +36,6 @@ class Rates(NamedTuple):
     solvers: dict[str, LinkRates]
     best: LinkRates
     networks: int
-    is_proven: bool
 
 
 class Mapped(NamedTuple):
@@ -63,6 +61,7 @@ class Allocations:
         if not ids or kind.link_rates is Problem.link_rates:
             return None
         runs = runs[runs.network_id.map(self._full_ids).isin(ids)]
+        slots = dict(zip(runs.network_id, runs.slots, strict=True))
         runs = runs[runs.covered.groupby(runs.solver).transform("all")]
         stored = {
             (row["network_id"], row["solver"], row["seed"]): row["allocation"]
@@ -76,16 +75,15 @@ class Allocations:
         found, best = defaultdict(list), []
         for key in ids:
             problem = kind(self.store.network(key))
-            best.append(_rates(problem, self.known[key, kind.name].allocation))
+            best.append(_rates(problem, self.known[key, kind.name].allocation, slots[key[:SHORT_ID]]))
             for run in runs[runs.network_id == key[:SHORT_ID]].itertuples():
                 allocation = None if np.isnan(run.value) else stored[key, run.solver, run.seed]
-                found[run.solver].append(_rates(problem, allocation))
-        is_proven = all(self.known[key, kind.name].proven for key in ids)
-        return Rates({solver: _pooled(parts) for solver, parts in found.items()}, _pooled(best), len(ids), is_proven)
+                found[run.solver].append(_rates(problem, allocation, run.slots))
+        return Rates({solver: _pooled(parts) for solver, parts in found.items()}, _pooled(best), len(ids))
 
     def to_map(self, standings: Standings) -> Mapped | None:
         """The best known allocation on a network that has positions, and about MAP_PAIRS pairs."""
-        networks = standings.networks[standings.networks.reference.notna()]
+        networks = standings.networks[standings.networks.reference.notna() & (standings.networks.slots == 1)]
         sample = networks.groupby(["pairs", "cellular"]).head(MAP_TRIES // 4)
         sample = sample.sort_values("pairs", key=lambda pairs: abs(pairs - MAP_PAIRS), kind="stable")
         for short_id, instance in sample.instance[:MAP_TRIES].items():
@@ -97,12 +95,13 @@ class Allocations:
         return None
 
 
-def _rates(problem: Problem, allocation: str | None) -> LinkRates:
+def _rates(problem: Problem, allocation: str | None, slots: int) -> LinkRates:
     rates = problem.link_rates(json.loads(allocation)) if allocation else None
     if allocation and problem.network.has_estimates:  # a link in outage earns nothing
-        state = link_state(problem, allocation_of(allocation))
+        state = link_state(problem, problem.complete(json.loads(allocation)))
         rates = state.user_rates, state.pair_rates
-    return LinkRates(*rates or (np.zeros(problem.network.num_cellular), np.zeros(problem.network.num_pairs)))
+    users, pairs = rates or (np.zeros(problem.network.num_cellular), np.zeros(problem.network.num_pairs))
+    return LinkRates(users / slots, pairs / slots)
 
 
 def _pooled(parts: list[LinkRates]) -> LinkRates:

@@ -172,8 +172,9 @@ def rate_cdfs(sweep: Sweep, rates: Rates, where: str, styles: dict[str, int]) ->
         for solver in filter(rates.solvers.__contains__, sweep.shown):
             values = factor * getattr(rates.solvers[solver], field)
             curves.append(Curve(sweep.names[solver], _look(sweep, styles, solver), values))
-        caption = f"Cumulative distribution of the rate of a {link} over {counted(rates.networks, 'network')}"
-        figure = _cdf(curves, with_unit(f"rate of a {link}", unit))
+        rate = "mean rate" if (sweep.runs.slots > 1).any() else "rate"
+        caption = f"Cumulative distribution of the {rate} of a {link} over {counted(rates.networks, 'network')}"
+        figure = _cdf(curves, with_unit(f"{rate} of a {link}", unit))
         yield suffix, figure, f"{caption}, at {where}. {zeros} without an answer."
 
 

@@ -15,6 +15,7 @@ from matplotlib.transforms import Bbox
 
 from d2d_instances import Allocation, Network
 from d2d_instances.network.fields import Array
+from d2d_instances.network.links import pairs_on_channels
 
 from ..text import printable
 from .drawing import COLOURS, COLUMN, LEGEND_BELOW, LETTER, WIDTH
@@ -73,13 +74,14 @@ def _channels(network: Network, allocation: Allocation | None) -> Array:
     """(K, Q) whether each pair sends on each channel."""
     if allocation is None:
         return np.zeros((network.num_pairs, network.num_channels), dtype=bool)
-    if allocation.pair_power.ndim == 2:
-        return allocation.pair_power > 0
-    return (allocation.pair_channel[:, None] == np.arange(network.num_channels)) & (allocation.pair_power > 0)[:, None]
+    return pairs_on_channels(network, allocation) & (allocation.pair_power.reshape(network.num_pairs, -1) > 0)
 
 
 def _draw(axes: Axes, network: Network, allocation: Allocation | None) -> list[Line2D]:
-    """Each link has its channel's colour, and a line to the user that holds it. Returns the entries of a legend."""
+    """Each link has its channel's colour, or black if it has several, and a line to each user that it shares with.
+
+    Returns the entries of a legend.
+    """
     users, senders = _places(network, "cellular", network.num_cellular), _places(network, "transmitters")
     receivers, sends = _places(network, "receivers", network.num_pairs), _channels(network, allocation)
     is_on, palette = sends.any(axis=1), np.resize(COLOURS, network.num_channels)

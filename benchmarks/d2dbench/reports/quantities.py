@@ -7,7 +7,7 @@ import pandas as pd
 
 from d2d_instances import Problem
 
-from .presentation import Presentation, with_unit
+from .presentation import SPECTRAL_EFFICIENCY, Presentation, with_unit
 from .runs import is_positive
 
 OBJECTIVE, SHARE, GAP, RELATIVE, ADMITTED = "", "share-of-optimum", "gap-to-optimum", "share-of-baseline", "admitted"
@@ -48,6 +48,8 @@ def quantities(kind: type[Problem], runs: pd.DataFrame, look: Presentation) -> l
         if (values := runs[metric.name].where(runs.value.notna())).notna().any():
             stored = (look.best_metrics.get((key, kind.name), {}).get(metric.name) for key in runs.network_id)
             best = pd.Series(stored, runs.index, dtype=float)
+            if metric.unit == SPECTRAL_EFFICIENCY:
+                values, best = values / runs.slots, best / runs.slots
             zero = 0.0 if metric.higher_is_better and not (values < 0).any() else None
             factor, unit = look.unit(metric.unit)
             words = look.labels.get(metric.name, metric.words)

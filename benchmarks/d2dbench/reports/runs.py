@@ -8,12 +8,14 @@ import pandas as pd
 from d2d_instances import PROBLEMS
 from d2d_solvers.milp.solver import PREPROCESSING
 
-from .presentation import PLAIN, Presentation
+from .presentation import PLAIN, SPECTRAL_EFFICIENCY, Presentation
 from .table import percent
 
 ANSWERED = ("optimal", "feasible", "infeasible")
 FAILED = ("invalid", "error", "killed")
 CLOCK_SHARE = 0.85  # of the time limit. A solver stops a little early, so as not to be late
+IN_THE_PROBLEMS_UNIT = ("value", "bound", "reference", "best_bound", "gap", "gap_to_bound")
+PER_SLOT = "Rates are means over the time slots."
 MARKS = {"limited": "°", "feedback": "‡", "full": ""}
 MARK_MEANINGS = {
     "limited": "° sees only what the base station knows.",
@@ -27,9 +29,12 @@ def counted_runs(frame: pd.DataFrame, look: Presentation = PLAIN) -> pd.DataFram
     `covered` is false where it skipped the network. `answered` is true for a valid answer that was not too late; any
     other run loses its value and gaps, but `late_gap` keeps the relative gap of one that was too late. Gaps inside the
     problem's tolerance become zero. `stopped` is true for an answer that the time limit left short of the reference.
-    `label` is the solver's name in the report.
+    `label` is the solver's name in the report. Where channels are time slots, rates become those of one slot.
     """
     runs = frame[frame.applies.groupby([frame.problem, frame.solver]).transform("any").astype(bool)]
+    if (runs.slots > 1).any():
+        slots = runs.slots.where(runs.problem.map(lambda name: PROBLEMS[name].unit == SPECTRAL_EFFICIENCY), 1)
+        runs = runs.assign(**{key: runs[key] / slots for key in IN_THE_PROBLEMS_UNIT})
     answered = runs.status.isin(ANSWERED) & ~runs.too_late
     # Where the objective is minimised, an allocation in outage has no gap: what it saves is no merit.
     answered &= ~(runs.in_outage.eq(True) & runs.gap.isna() & runs.reference.notna())

@@ -86,7 +86,8 @@ def sections(
                 setting = max(sizes.settings, key=lambda size: (len(sizes.at(size)), sizes.at(size).pairs.iloc[0]))
                 if sizes.at(setting).network_id.nunique() >= (2 if len(problems) <= FEW_PROBLEMS else LEAST_DROPS):
                     first = gallery.add(item.problem, objective_cdf(sizes, setting, setting, gallery.styles))
-                pictures += gallery.add(item.problem, _link_rates(sizes, setting, gallery, stored))
+                rates = gallery.add(item.problem, _link_rates(sizes, setting, gallery, stored))
+                (first if _is_long_run(sizes) else pictures).extend(rates)
             leading.append(Section(item.problem, item.problem, text, paper_tables(sizes) if sizes else [], first))
         details.append(Section(item.problem, f"details.{item.problem}", text if is_swept else "", tables, pictures))
     return leading, [section for section in details if section.text or section.tables or section.pictures]
@@ -111,8 +112,14 @@ def _sweep_sections(sweep: Sweep, index: int, gallery: Gallery, stored: Allocati
             leading.pictures.extend(
                 gallery.add(prefix, objective_cdf(sweep, middle, _where(sweep, middle), gallery.styles))
             )
-        details.pictures.extend(gallery.add(prefix, _link_rates(sweep, middle, gallery, stored)))
+        rates = gallery.add(prefix, _link_rates(sweep, middle, gallery, stored))
+        (leading if _is_long_run(sweep) else details).pictures.extend(rates)
     return leading, details
+
+
+def _is_long_run(sweep: Sweep) -> bool:
+    """A paper on scheduling over time slots shows the distribution of the links' mean rates."""
+    return bool((sweep.runs.slots > 1).any())
 
 
 def _where(sweep: Sweep, setting: Any) -> str:

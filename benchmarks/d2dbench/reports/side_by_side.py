@@ -9,6 +9,7 @@ import pandas as pd
 
 from d2d_instances import Allocation, InputError, Network
 from d2d_instances.errors import brief, unknown
+from d2d_instances.problems.ranges import completed
 
 from ..record.assessment import SHORT_ID, knowledge, results
 from ..record.store import Store, open_store
@@ -16,7 +17,7 @@ from ..study.entrants import split_list
 from ..study.presentation import OPTIMUM, base_solver
 from .drawing import house_style, save, save_as
 from .maps import allocation_maps, has_map
-from .presentation import Presentation, presented
+from .presentation import SPECTRAL_EFFICIENCY, Presentation, presented
 from .sections import FIGURES, safe_stem
 from .table import mean_value
 
@@ -45,11 +46,13 @@ def write_maps(
             int(first.seed),
         )
     allocations = {OPTIMUM: known[case].allocation} | {row["solver"]: row["allocation"] for row in stored}
-    panels = []
+    kind, panels = known[case].kind, []
+    factor, unit = look.unit(kind.unit)
+    factor /= first.slots if kind.unit == SPECTRAL_EFFICIENCY else 1
     for solver in _solvers(runs, solvers, look):
         text = allocations.get(solver)
-        allocation = Allocation.from_dict(json.loads(text)) if text else None
-        panels.append((_title(runs, solver, look.unit(known[case].kind.unit), look), allocation))
+        allocation = completed(network, Allocation.from_dict(json.loads(text)), kind.continuous) if text else None
+        panels.append((_title(runs, solver, (factor, unit), look), allocation))
     stem = folder / FIGURES / safe_stem(f"map-{first.instance}")
     with house_style():
         figure = allocation_maps(network, panels)

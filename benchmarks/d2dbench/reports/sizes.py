@@ -11,12 +11,21 @@ from d2d_instances.families import recipe_of
 
 from ..study.generating import HELD
 from .rankings import sample
-from .runs import gaps_to_bound, is_estimated, is_infeasible, is_positive, mark_notes, marked_name, shortcomings
+from .runs import (
+    PER_SLOT,
+    gaps_to_bound,
+    is_estimated,
+    is_infeasible,
+    is_positive,
+    mark_notes,
+    marked_name,
+    shortcomings,
+)
 from .standings import Standings
 from .statistics import bootstrap_interval, drop_means, mean_over_drops
 from .table import NOTHING, Table, counted, duration, listed, mean_value, percent, share, without_empty_columns
 
-SIZE = ["cellular", "channels", "pairs"]
+SIZE = ["cellular", "channels", "pairs", "slots"]
 LEAST_DROPS = 10  # of each family or variant, for it to get a table of its own
 LEGEND = (
     "In the tables by size, shares, gaps and values are those of the valid answers given in time. A cell such as 18 of "
@@ -27,9 +36,11 @@ LEGEND = (
 _recipe = lru_cache(maxsize=256)(recipe_of)
 
 
-def size_label(cellular: int, channels: int, pairs: int) -> str:
+def size_label(cellular: int, channels: int, pairs: int, slots: int) -> str:
     """Such as `50 links`, or `12 pairs × 5 users`. The channels are named where their number is not the usual one."""
     text = f"{counted(pairs, 'pair')} × {counted(cellular, 'user')}" if cellular else counted(pairs, "link")
+    if slots > 1:
+        return f"{text} in {counted(slots, 'time slot')}"
     return text if channels == max(cellular, 1) else f"{text} on {counted(channels, 'channel')}"
 
 
@@ -118,6 +129,8 @@ def _note(runs: pd.DataFrame, factor: float, unit: str) -> str:
     if len(solved):
         what = "best known value" if unproven else "proven optimum"
         notes.append(f"The {what} averages {mean_value(factor * mean_over_drops(solved.reference, solved))} {unit}.")
+    if (runs.slots > 1).any():
+        notes.append(PER_SLOT)
     if unproven:
         notes.append(
             f"† It is unproven on {counted(unproven, 'network')}: "

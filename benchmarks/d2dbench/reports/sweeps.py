@@ -18,9 +18,9 @@ from d2d_instances.problems import problem_class
 from ..study.generating import HELD
 from ..study.presentation import OPTIMUM
 from . import statistics
-from .presentation import PLAIN, Presentation
+from .presentation import PLAIN, SPECTRAL_EFFICIENCY, Presentation
 from .quantities import OBJECTIVE, RELATIVE, Quantity, quantities
-from .runs import base_name, by_problem, counted_runs, is_estimated, mark_notes, marked_name
+from .runs import PER_SLOT, base_name, by_problem, counted_runs, is_estimated, mark_notes, marked_name
 from .table import counted
 
 CSV_COLUMNS = ["problem", "parameter", "setting", "solver", "networks", "mean", "low", "high"]
@@ -187,6 +187,8 @@ class Sweep:
             found.append(f"A run with no valid answer in time counts as {amount}.")
         if quantity.best is not None and quantity.key not in (OBJECTIVE, RELATIVE):
             found.append(f"The optimum is the allocation with the best {self.quantities[0].words}.")
+        if (self.runs.slots > 1).any() and quantity.unit == self.look.unit(SPECTRAL_EFFICIENCY)[1]:
+            found.append(PER_SLOT)
         if is_estimated(self.runs).any():
             found.append("The solvers see estimated gains and are scored on the true ones, which the optimum knows.")
         return [*found, *mark_notes(self.runs)]

@@ -190,3 +190,21 @@ def test_a_later_report_removes_only_its_own_files(study):
     assert "share of exhaustive" in (folder / "tables.tex").read_text(encoding="utf-8")
     assert {"sweep-kept.csv", "sweep-jain.csv"} <= {path.name for path in folder.iterdir()}
     assert not list(folder.rglob("*access-rate*"))
+
+
+def test_over_time_slots_rates_are_those_of_one_slot(tmp_path):
+    """Two links that do not hear each other, at an SNR of 3 and 15, send in all four slots: 2 and 4 bit/s/Hz."""
+    (tmp_path / "on.py").write_text("def on(problem, time_limit, seed):\n    return {'pair_power': [[1] * 4] * 2}")
+    gains, places = np.diag([3.0, 15.0])[..., None], {"transmitters": np.eye(2), "receivers": np.eye(2) + 1}
+    network = d2dbench.Network(
+        power_levels=[1], pair_to_pair=gains, num_channels=4, max_channels_per_pair=4, positions=places
+    )
+    runs = d2dbench.run(
+        network, solvers=f"{tmp_path}/on.py:on", problems="sum-rate", metrics="least-rate", out=tmp_path
+    )
+    assert (runs.value[0], runs.slots[0]) == (pytest.approx(24), 4)
+    leading = (tmp_path / "report.md").read_text(encoding="utf-8").partition("## Details")[0]
+    assert "| 6.000 | 100.0 | 2.000 |" in leading
+    assert "distribution of the mean rate of a D2D pair" in leading
+    cli("map", tmp_path, "--out", tmp_path / "map.svg")
+    assert "6.000 bit/s/Hz" in (tmp_path / "map.svg").read_text(encoding="utf-8")
