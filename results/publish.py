@@ -50,7 +50,7 @@ def paper_table(folder: Path) -> str:
     problems = standings(folder)
 
     def cells(item: Standings, solver: str) -> list[str]:
-        return [gap_cell(item, solver), duration(item.ranking.seconds[solver])]
+        return [gap_cell(item, solver), duration(item.ranking.median_seconds[solver])]
 
     rows = [
         [name, *(cell for problem in PAPER_PROBLEMS for cell in cells(problems[problem], solver))]
@@ -63,7 +63,7 @@ def scheduler_table(folder: Path) -> str:
     ranking = standings(folder)["sum-rate"].ranking
 
     def cells(solver: str | None) -> list[str]:
-        return [percent(ranking.gap[solver]), duration(ranking.seconds[solver])] if solver else [NOTHING] * 2
+        return [percent(ranking.gap[solver]), duration(ranking.median_seconds[solver])] if solver else [NOTHING] * 2
 
     rows = [[name, *cells(rule), *cells(TUNED_SCHEDULERS.get(rule))] for rule, name in (SCHEDULERS | UNTUNED).items()]
     return table(["gap on sum rate", "as published", "time", "tuned on other layouts", "time"], rows)

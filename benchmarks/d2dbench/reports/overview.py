@@ -14,6 +14,7 @@ from .standings import Standings, under_study
 from .table import NOTHING, Table, counted, duration, listed, percent, share
 
 MOST_PROBLEMS = 4  # in one table
+CONTINUOUS = "continuous power"
 SHOWN_CAUSE = 160  # characters
 #: Problems on which a gap says little, and why. They come last in their table.
 UNTELLING = {"bound": "The paper's scheme solves bound exactly by construction, so its gap there is no evidence."}
@@ -41,7 +42,7 @@ def overview(frame: pd.DataFrame, problems: list[Standings]) -> Overview:
     studied = under_study(frame)
     groups = list(_kinds([item for item in problems if item.solvers]))
     tables = [_table(name if len(groups) > 1 else "solver", group, studied) for name, group in groups]
-    return Overview("Mean gap to the optimum, and typical time", tables, _note(tables, problems))
+    return Overview("Mean gap to the optimum, and median time", tables, _note(tables, problems))
 
 
 def _kinds(problems: list[Standings]) -> Iterator[tuple[str, list[Standings]]]:
@@ -51,7 +52,7 @@ def _kinds(problems: list[Standings]) -> Iterator[tuple[str, list[Standings]]]:
         ancestor = item.kind.__mro__[item.kind.__mro__.index(Problem) - 1]
         package, _, module = ancestor.__module__.rpartition(".")
         name = module if package == Problem.__module__.rpartition(".")[0] else "own"
-        kinds[f"{name}, continuous" if item.kind.continuous else f"{name} problems"].append(item)
+        kinds[f"{name}, {CONTINUOUS}" if item.kind.continuous else f"{name} problems"].append(item)
     for name, group in sorted(kinds.items(), key=lambda kind: not any(item.studied for item in kind[1])):
         for start in range(0, len(group), MOST_PROBLEMS):
             yield name, group[start : start + MOST_PROBLEMS]
@@ -67,17 +68,18 @@ def _table(heading: str, problems: list[Standings], studied: list[str]) -> Table
     columns = [(heading, [names[solver] for solver in solvers])]
     for item in problems:
         dagger, figures = "†" if item.unproven else "", item.ranking.reindex(solvers)
-        columns.append((f"{item.problem} gap{dagger}", [gap_cell(item, solver) for solver in solvers]))
+        name = item.problem.removesuffix("-continuous") if heading.endswith(CONTINUOUS) else item.problem
+        columns.append((f"{name} gap{dagger}", [gap_cell(item, solver) for solver in solvers]))
         if len(problems) == 1 and figures.share.notna().any():
             columns.append((f"share of optimum{dagger}", list(map(share, figures.share))))
         if len(problems) <= 2 and figures.relative.notna().any():
             columns.append((f"share of {item.names[str(item.look.relative_to)]}", list(map(share, figures.relative))))
         if len(problems) == 1 and (figures.covered < len(item.networks)).any():
             columns.append(("networks covered", [f"{count} of {len(item.networks)}" for count in figures.covered]))
-        columns.append(("time", list(map(duration, figures.seconds))))
+        columns.append(("time", list(map(duration, figures.median_seconds))))
     header, cells = zip(*columns, strict=True)
     names_of_problems = listed(item.problem for item in problems)
-    title = f"Mean gap to the optimum and typical time on {names_of_problems}"
+    title = f"Mean gap to the optimum and median time on {names_of_problems}"
     return Table(title, header, [list(row) for row in zip(*cells, strict=True)])
 
 

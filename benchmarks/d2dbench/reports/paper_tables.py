@@ -13,12 +13,15 @@ from .standings import Standings
 from .sweeps import Sweep, setting_label
 from .table import NOTHING, Table, duration, mean_value
 
-SIZE = "size"
+SIZE = "network_size"
 
 
 def sizes_as_sweep(standings: Standings) -> Sweep | None:
     """The runs of a problem that has no sweep, with their sizes as the settings."""
-    parts = [runs.assign(setting=size) for size, runs in by_size(standings.runs) if runs.reference.notna().any()]
+    sizes = {size: runs for size, runs in by_size(standings.runs) if runs.reference.notna().any()}
+    plain = [size.partition(" (")[0] for size in sizes]  # a family's name is needed only to tell it from another
+    names = plain if len({size.partition(" (")[2] for size in sizes}) == 1 else list(sizes)
+    parts = [runs.assign(setting=name) for name, runs in zip(names, sizes.values(), strict=True)]
     return Sweep(standings.problem, SIZE, pd.concat(parts), standings.look) if parts else None
 
 

@@ -87,6 +87,7 @@ class Standings:
             "relative": self._relative_share(scored),
             "to_bound": np.nan if to_bound.isna().any() else statistics.mean_over_drops(to_bound, scored),
             "seconds": statistics.typical_seconds(scored),
+            "median_seconds": scored.seconds.dropna().median(),
             "covered": runs.network_id[runs.covered].nunique(),
             "networks": scored.network_id.nunique(),
             "drops": len(gaps),

@@ -183,7 +183,7 @@ class Sweep:
                 f"Left out for every solver, with no known feasible allocation: {counted(left_out, 'network')}."
             )
         if quantity.unanswered is not None and self.means(quantity).charged.any():
-            amount = f"{quantity.factor * quantity.unanswered:g}{'%' if quantity.unit == '%' else ''}"
+            amount = "a gap of 100%" if quantity.unanswered else "0"
             found.append(f"A run with no valid answer in time counts as {amount}.")
         if quantity.best is not None and quantity.key not in (OBJECTIVE, RELATIVE):
             found.append(f"The optimum is the allocation with the best {self.quantities[0].words}.")

@@ -96,7 +96,8 @@ BUILT_IN: dict[str, dict[str, Any]] = {
     },
     "admission": {"solvers": ["greedy", "local-ratio", "lp-rounding", "local-search", "exact"], "time_limit": 5.0},
     "underlay": {"solvers": [*UNDERLAY_BASELINES, *_GENERAL], "time_limit": 30.0},
-    "objectives": {"solvers": [*UNDERLAY_BASELINES, *POWER_BASELINES, *_GENERAL], "time_limit": 5.0},
+    # `three-step` puts one pair on a channel, and so cannot admit them all.
+    "objectives": {"solvers": [*UNDERLAY_BASELINES[1:], *POWER_BASELINES, *_GENERAL], "time_limit": 5.0},
     "one-channel": {"solvers": ["all-on", "fplinq", "wmmse", *POWER_BASELINES, *_GENERAL], "time_limit": 10.0},
     "square-50": {"solvers": [*_TUNING_LABELS, "all-on", "exact"], "time_limit": 10.0, "labels": _TUNING_LABELS},
     "scheduling": {

@@ -41,7 +41,7 @@ class SumPower(SumRate):
     """The least Σ weight · power, with every pair admitted."""
 
     name = "sum-power"
-    summary = "the least weighted power that admits every pair at its SINR floor, with power levels"
+    summary = "the weighted power that admits every pair at its SINR floor, with power levels"
     unit = "units of power"
     maximise = False
     admits_all = True
@@ -80,7 +80,7 @@ class EnergyEfficiencyContinuous(EnergyEfficiency, SumRateContinuous):
 
 class SumPowerContinuous(SumPower, SumRateContinuous):
     name = "sum-power-continuous"
-    summary = "the least weighted power that admits every pair at its SINR floor, with continuous power"
+    summary = "the weighted power that admits every pair at its SINR floor, with continuous power"
 
 
 class ProportionalFairContinuous(ProportionalFair, SumRateContinuous):
