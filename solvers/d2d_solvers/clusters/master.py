@@ -20,6 +20,7 @@ from .pricing import Columns
 COLUMNS_PER_ROW = 6  # past this, the least promising half is dropped
 LEAST_WEIGHT = 1e-7  # a column with less is not in use
 PRIMAL_SIMPLEX, DUAL_SIMPLEX = 4, 1  # HiGHS's numbers
+_Status = highspy.HighsModelStatus
 
 
 @dataclass(frozen=True)
@@ -44,12 +45,13 @@ class Solution:
 def optimise(highs: highspy.Highs, deadline: Deadline, *, primal: bool) -> bool:
     """Returns whether it reached an optimum. The `primal` simplex method suits new columns, and the dual a new node."""
     highs.setOptionValue("simplex_strategy", PRIMAL_SIMPLEX if primal else DUAL_SIMPLEX)
-    for _ in range(2):
+    for is_last in (False, True):
         if deadline.expired():
             break
         run_until(highs, deadline)
-        if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
-            return True
+        status = highs.getModelStatus()
+        if status == _Status.kOptimal or (is_last and status == _Status.kUnknown and highs.getSolution().dual_valid):
+            return True  # a near miss will do, since any duals give a valid bound
         highs.clearSolver()  # a basis that has gone bad
     return False
 

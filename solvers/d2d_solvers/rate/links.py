@@ -80,20 +80,14 @@ class Links(NamedTuple):
                 to_user[:users, channel] = network.pair_to_cellular[..., channel].T / network.noise
         cross.flags.writeable = False  # one type for the compiler, whether or not it is a copy
 
-        snr, user_floor = np.zeros((users + 1, channels)), np.zeros(users + 1)
+        snr, user_floor = np.zeros((users + 1, channels)), np.append(_or_else(network.min_cellular_sinr, 0, users), 0.0)
         snr[:users] = user_power * network.cellular_gain / network.noise
-        if network.min_cellular_sinr is not None:
-            user_floor[:users] = network.min_cellular_sinr
         may_hold = snr >= user_floor[:, None] * (1 - SLACK - ROUNDING)
         may_hold[users] = channels > users
         if (fixed := network.fixed_cellular_channel) is not None:
             may_hold &= np.arange(users + 1)[:, None] == holders(fixed, channels)
-        most = int(getattr(network, "max_channels_per_pair", 1))
-        given = network.min_sinr, getattr(network, "min_rate", None), getattr(network, "power_budget", None)
-        pair_floor, min_rate, budget = (
-            np.zeros(pairs) + (np.inf * (i == 2) if i == 2 else 0.0) if x is None else np.array(x, dtype=float)
-            for i, x in enumerate(given)
-        )
+        most, pair_floor = network.max_channels_per_pair, _or_else(network.min_sinr, 0, pairs)
+        min_rate, budget = _or_else(network.min_rate, 0, pairs), _or_else(network.power_budget, np.inf, pairs)
         if most == 1 and min_rate.any():
             needed = network.sinr_gap * np.expm1(np.log(2) * np.minimum(min_rate * (1 - SLACK), 500))
             needed[needed > (network.max_sinr or np.inf)] = UNREACHABLE
@@ -229,6 +223,10 @@ class Links(NamedTuple):
     def cellular_channel(self, holder: Array) -> Array:
         """(L,) each user's channel, from each channel's user (Q,)."""
         return np.argsort(holder)[: len(self.snr) - 1]
+
+
+def _or_else(field: Array | None, default: float, size: int) -> Array:
+    return np.full(size, default if field is None else field, dtype=float)
 
 
 def holders(cellular_channel: Array, channels: int) -> Array:

@@ -87,13 +87,13 @@ def _widest(
 
     highest = np.zeros((groups, model.pairs + 1))
     np.maximum.at(highest, group, power)
-    differs = mean @ (power < highest[group] * (1 - 1e-7)) > 0
-    # A link that earns nothing may still be what the others' rates turn on, so every link has a little at stake.
     stake = spread(prices.weight[link] * columns.payload[:, RATE]) + spread(prices.price[link] * power)
-    stake += 0.1 * stake.max(axis=1, keepdims=True) * spread(power / np.maximum(highest[group], 1e-300)) + 1e-300
     stake[:, :-1] += abs(prices.reward).max(axis=0) * spread(1.0 * columns.member)
+    # A link that earns nothing may still be what the others' rates turn on; one whose power hardly differs is not.
+    stake += 0.1 * stake.max(axis=1, keepdims=True) + 1e-100
+    differs = spread(power / np.maximum(highest[group], 1e-300))
     is_mixed = mean @ (abs(weight - weight.round()) > FRACTION) > 0
-    stake *= differs * np.where(is_mixed, 1, 1e-9)[:, None]
+    stake *= differs * (differs > 1e-9) * np.where(is_mixed, 1, 1e-9)[:, None]
     return divmod(int(stake.argmax()), model.pairs + 1) if stake.max() > 0 else None
 
 

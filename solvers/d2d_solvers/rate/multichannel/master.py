@@ -26,7 +26,7 @@ from .model import FAINT, GEOMETRIC_MEAN, LEAST, POWER, RATE, SUM, Model
 from .pricer import Prices
 
 CUT_LEVELS = 3  # the highest levels, which get a row of their own
-FIRST_MULTIPLES = np.geomspace(1e-4, 1e4, 9)
+FIRST_MULTIPLES = np.geomspace(1e-3, 1e3, 7)
 NEAR_MULTIPLES = np.array([0.7, 0.9, 0.98, 1, 1.02, 1.1, 1.4])  # of those that the first duals ask for
 INTEGER_NODES = 50
 
@@ -112,7 +112,7 @@ class Master:
 
     def __init__(self, rows: Rows, deadline: Deadline) -> None:
         self.rows, self.model, self.deadline = rows, rows.model, deadline
-        self.highs = quiet_highs(presolve="off", dual_feasibility_tolerance=1e-9, primal_feasibility_tolerance=1e-9)
+        self.highs = quiet_highs(presolve="off", dual_feasibility_tolerance=1e-9)
 
     def restart(self, sizes: Array, admission: Array, scale: float, duals: Array) -> None:
         """Without columns, for groups of these sizes (G,). HiGHS counts in units of `scale`; `duals` are a guess."""

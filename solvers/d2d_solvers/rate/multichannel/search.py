@@ -27,6 +27,7 @@ from .polish import polished
 from .pricer import LevelPricer, PowerPricer, Subproblem
 
 TAIL = 0.1  # a node is split once more columns could gain only this share of its gap
+MOST_FUTILE = 16  # rounds in a row that change nothing
 MOST_PENALTY = 1e9  # in the master's scale
 SMALL = 2000  # pairs × channels, up to which single changes of level and the integer master are worth their time
 FIRST_PRECISION = 0.02  # of the bound: how near quick pricing must have come before thorough pricing is tried
@@ -105,39 +106,34 @@ class Spreading(Relaxation[Node]):
         master.restart(np.array(list(map(len, groups))), node.admission, scale, node.duals)
         column, place = node.fitting(self.model, np.array([channels[0] for channels in groups]))
         master.add(node.columns.take(column), place)
-        centre, least, precision, gap, added, turn = node.duals, np.inf, FIRST_PRECISION, scale, 1, 0
-        is_thorough, last_gap = self.expanded > 1, np.inf
-        while mixture := master.solve(0.1 * gap):
+        centre, least, precision, gap, added = node.duals, np.inf, FIRST_PRECISION, scale, 1
+        is_thorough, turn, futile = self.expanded > 1, 0, 0
+        while futile < MOST_FUTILE and (mixture := master.solve(0.1 * gap)):
             # The first round is at the parent's duals, and one after a round without columns at the master's own.
-            duals = (centre + mixture.duals) / 2 if added and turn else mixture.duals if turn else centre
-            is_own, turn = duals is mixture.duals, turn + 1
+            duals = centre if turn == 0 else (centre + mixture.duals) / 2 if added else mixture.duals
             proved, estimate, added = self._price(node, groups, duals, mixture, 0.1 * gap, is_thorough)
-            bound = min(bound, proved if self.is_exact else estimate)
-            if estimate < least:
+            bound, turn, last_gap = min(bound, proved if self.is_exact else estimate), turn + 1, gap
+            if estimate < least or least < mixture.value:
                 centre, least = duals, estimate
-            if (self.expanded == 1 and turn & (turn - 1) == 0) or turn % 32 == 0:
+            if (self.expanded == 1 and turn.bit_count() == 1) or turn % 32 == 0:
                 self._round(groups, mixture, is_final=False)
             if bound <= self.cutoff:
                 return []
-            wanted = TAIL * max(mixture.value - max(self.cutoff, mixture.value - 0.1 * scale), 0) + 0.5 * self.margin
+            wanted = TAIL * np.clip(mixture.value - self.cutoff, 0, 0.1 * scale) + 0.5 * self.margin
             gap = max(min(least - mixture.value, abs(least) + scale), wanted) if np.isfinite(least) else scale
-            is_stuck = is_own and not added
+            is_stuck = duals is mixture.duals and not added and gap >= 0.9 * last_gap
+            is_loose = min(bound, proved) - max(least, mixture.value) > 0.5 * gap
             is_late = self.deadline.remaining() < 0.6 * self.deadline.seconds and precision == FIRST_PRECISION
-            is_loose = self.is_exact and proved - estimate > 0.2 * gap
-            if is_thorough and is_loose:
+            if is_thorough and proved - estimate > 0.5 * last_gap:
                 self.budget = min(4 * self.budget, UNLIMITED)
-            is_thorough = is_loose and (is_stuck or is_late or gap <= max(precision * abs(least), wanted))
+            is_settled, futile = is_stuck or gap <= wanted, futile + 1 if is_stuck else 0
+            is_thorough = is_loose and (is_settled or is_late or gap <= precision * abs(least))
             if is_thorough:
                 precision = min(precision, gap / (abs(least) + 1e-300)) / 3
-            elif mixture.is_penalised and (
-                is_stuck or least - mixture.value <= 0.01 * master.penalty * LEAST_WEIGHT + wanted
-            ):
-                if master.penalty > MOST_PENALTY * scale:
-                    break
+            elif is_settled and mixture.is_penalised and master.penalty < MOST_PENALTY * scale:
                 master.penalise(30 * master.penalty)
-            elif (is_stuck and gap >= 0.9 * last_gap) or (not mixture.is_penalised and bound - mixture.value <= wanted):
+            elif is_settled:
                 return self._split(node._replace(duals=centre), groups, mixture, bound)
-            last_gap = gap
         self.unresolved = max(self.unresolved, bound)
         return []
 
@@ -180,7 +176,7 @@ class Spreading(Relaxation[Node]):
         return -np.inf if holder is None else float(value[holder, np.arange(len(holder))].sum())
 
     def _split(self, node: Node, groups: list[list[int]], mixture: Mixture, bound: float) -> list[tuple[float, Node]]:
-        master = self.master
+        master, before = self.master, self.value
         promising = np.argsort(mixture.reduced_cost - mixture.weight)[: self.rows.size + 4 * len(groups)]
         parts = split(node._replace(columns=master.columns.take(promising)), groups, master, mixture)
         self._round(groups, mixture, is_final=True)
@@ -189,6 +185,8 @@ class Spreading(Relaxation[Node]):
                 weight = master.whole_weights(deadline)
             if weight is not None:
                 self._round(groups, replace(mixture, weight=weight), is_final=True)
+        if not parts and self.value > before:  # the node was priced only as closely as the old incumbent asked
+            return [(bound, node._replace(columns=master.columns))]
         if not parts:
             self.unresolved = max(self.unresolved, bound)
         return [(bound, part) for part in parts]

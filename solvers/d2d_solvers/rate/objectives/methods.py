@@ -54,6 +54,8 @@ def _warm_up(solver: str, kind: type[SumRate]) -> None:
     for network in networks:
         for each in {solver, "local-search" if engine.is_exact or kind.continuous else solver}:
             Engine(each, engine.deadline, 0).solve(Links.of(network, continuous=kind.continuous), Goal(1e-5))
+    spread = Links.of(generate("underlay", 2, 2), continuous=kind.continuous)._replace(max_channels=2)
+    engine.solve(spread, Goal(1e-2))
 
 
 greedy, warm_up_greedy = partial(_solve, "greedy"), partial(_warm_up, "greedy")
