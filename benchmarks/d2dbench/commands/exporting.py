@@ -16,8 +16,9 @@ from d2d_instances.files.disk import replacing
 from d2d_instances.files.mat_files import write_mat
 from d2d_instances.network.allocation import NOT_ADMITTED
 from d2d_instances.network.fields import FIELDS, MAX_ENTRIES, Array
+from d2d_instances.network.links import pairs_on_channels
 from d2d_instances.problems import problem_class
-from d2d_instances.problems.ranges import completed
+from d2d_instances.problems.ranges import FAINTEST_POWER, completed
 
 from ..record.assessment import Knowledge, gaps, knowledge
 from ..record.store import Store, open_store
@@ -187,7 +188,11 @@ def _allocations(
         key: _stacked([getattr(item, key) for item in allocations], NOT_ADMITTED) + first_channel
         for key in ("cellular_channel", "pair_channel")
     }
-    arrays["pair_power"] = _stacked([item.pair_power for item in allocations], np.nan)
+    powers = [item.pair_power for item in allocations]
+    if any(network.max_channels_per_pair > 1 for network in networks):  # one array holds them all
+        powers = list(map(_by_channel, networks, allocations))
+        del arrays["pair_channel"]
+    arrays["pair_power"] = _stacked(powers, np.nan)
     if any(item.kind.continuous and network.num_cellular for network, item in zip(networks, best, strict=True)):
         powers = [
             np.full(network.num_cellular, network.cellular_power)
@@ -197,6 +202,14 @@ def _allocations(
         ]
         arrays["cellular_power"] = _stacked(powers, np.nan)
     return arrays
+
+
+def _by_channel(network: Network, allocation: Allocation) -> Array:
+    """(K, Q) powers, also of an allocation with one channel for each pair."""
+    power = allocation.pair_power
+    if power.ndim == 2:
+        return power
+    return np.where(pairs_on_channels(network, allocation), np.maximum(power, FAINTEST_POWER)[:, None], 0.0)
 
 
 def _stacked(arrays: list[Array], blank: float) -> Array:

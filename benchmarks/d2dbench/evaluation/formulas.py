@@ -31,7 +31,8 @@ def access_rate(links: LinkState) -> float:
 def throughput_gain(links: LinkState) -> float:
     """Over the users alone, on the same channels and at full power."""
     network = links.network
-    alone = network.cellular_snr[np.arange(network.num_cellular), links.channel[network.num_pairs :]]
+    held = links.transmissions.channel[links.transmissions.link >= network.num_pairs]
+    alone = network.cellular_snr[np.arange(network.num_cellular), held]
     return links.rate.sum() - shannon_rates(network, alone).sum()
 
 
@@ -61,7 +62,7 @@ def efficiency(links: LinkState, circuit_power: float | None = None) -> float:
 
 
 def outage(links: LinkState) -> float:
-    if np.isnan(links.sinr).any():
+    if np.isnan(links.transmissions.sinr).any():
         return np.nan
     return links.in_outage.sum() / max(int(links.admitted.sum()), 1)
 

@@ -30,7 +30,8 @@ def links(folder: str | os.PathLike[str]) -> "pd.DataFrame":
     pandas.DataFrame
         The columns `instance`, `problem`, `solver` and `seed` of the run, and of the link: `kind` ("pair" or "user"),
         `link` (its number among those, from 0), `channel` (−1 if it is out), `power`, `sinr` (linear) and `rate`
-        (bit/s/Hz, without weights). The last two are on the true gains, and NaN if the network lacks those.
+        (bit/s/Hz, without weights). The last two are on the true gains, and NaN if the network lacks those. A pair on
+        several channels has a row for each.
     """
     import pandas as pd
 
@@ -38,10 +39,10 @@ def links(folder: str | os.PathLike[str]) -> "pd.DataFrame":
     with open_store(Path(folder)) as store:
         for _, problem, runs in valid_runs(store):
             pairs, users = problem.network.num_pairs, problem.network.num_cellular
-            names = np.array(["pair"] * pairs + ["user"] * users, object), np.r_[:pairs, :users]
+            kinds, numbers = np.array(["pair"] * pairs + ["user"] * users, object), np.r_[:pairs, :users]
             for run in runs:
-                state = link_state(problem, allocation_of(run.pop("allocation")))
-                found.append((run, (*names, *(getattr(state, key) for key in _OF_LINK))))
+                sent = link_state(problem, allocation_of(problem, run.pop("allocation"))).transmissions
+                found.append((run, (kinds[sent.link], numbers[sent.link], *(getattr(sent, key) for key in _OF_LINK))))
     if not found:
         return pd.DataFrame(columns=[*_OF_RUN, "kind", "link", *_OF_LINK])
     runs_in_order, arrays = zip(*sorted(found, key=lambda item: item[0]["position"]), strict=True)

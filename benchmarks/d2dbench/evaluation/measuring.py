@@ -113,7 +113,7 @@ class _Meter:
         self.metrics, self._store, self._keep = metrics, store, keep
 
     def cells(self, problem: Problem, key: str, allocation: str) -> list[Cell]:
-        scored = _Scored(problem, allocation_of(allocation))
+        scored = _Scored(problem, allocation_of(problem, allocation))
         cells = []
         for metric in self.metrics:
             if not (metric.formula or metric.function):

@@ -1,6 +1,7 @@
 """What each link gets from an allocation, on the true gains."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -12,19 +13,48 @@ from d2d_instances.problems import SLACK
 
 
 @dataclass(frozen=True)
-class LinkState:
-    """Each array has the K pairs, then the L users. A pair that is out has channel −1, and 0 for the rest."""
+class Transmissions:
+    """An entry for each link on each of its channels. A pair that is out has one: channel −1, and 0 for the rest."""
 
-    network: Network
+    link: Array  # ascending: the K pairs, then the L users
     channel: Array
     power: Array
     sinr: Array  # linear; NaN where the network lacks the gains
     rate: Array  # bit/s/Hz, without weights
-    in_outage: Array  # admitted, and below its floor
+    misses_floor: Array
+
+
+@dataclass(frozen=True)
+class LinkState:
+    """Each link's totals over its channels: the K pairs, then the L users."""
+
+    network: Network
+    transmissions: Transmissions
+
+    def _total(self, values: Array) -> Array:
+        return np.bincount(self.transmissions.link, values)
+
+    @cached_property
+    def power(self) -> Array:
+        return self._total(self.transmissions.power)
+
+    @cached_property
+    def rate(self) -> Array:
+        return self._total(self.transmissions.rate)
+
+    @cached_property
+    def admitted(self) -> Array:
+        return self._total(self.transmissions.channel != NOT_ADMITTED) > 0
 
     @property
-    def admitted(self) -> Array:
-        return self.channel != NOT_ADMITTED
+    def in_outage(self) -> Array:
+        """Whether it misses a floor on some channel."""
+        return self._total(self.transmissions.misses_floor) > 0
+
+    @property
+    def served(self) -> Array:
+        """Whether it keeps its floors on some channel."""
+        return self.admitted & (self._total(~self.transmissions.misses_floor) > 0)
 
     @property
     def pair_rates(self) -> Array:
@@ -36,27 +66,45 @@ class LinkState:
 
 
 def link_state(problem: Problem, allocation: Allocation) -> LinkState:
-    """Under a complete, valid allocation. If it was made from estimates, a link in outage has rate 0."""
+    """Under a complete, valid allocation. If it was made from estimates, what misses its floor has rate 0."""
     network = problem.network
-    pairs, users = network.num_pairs, network.num_cellular
-    channel = np.concatenate((allocation.pair_channel, allocation.cellular_channel))
-    power = np.concatenate((allocation.pair_power, cellular_powers(network, allocation)))
-    sinr, floor, lacking = np.full(pairs + users, np.nan), np.zeros(pairs + users), lacking_gains(network)
-    if not {"pair_to_pair", "cellular_to_pair"} & set(lacking):
-        sinr[:pairs] = pair_sinrs(network, allocation)
-    if users and "pair_to_cellular" not in lacking:
-        sinr[pairs:] = cellular_sinrs(network, allocation)
-    if network.has("min_sinr"):
-        floor[:pairs] = network.min_sinr
-    if network.has("min_cellular_sinr"):
-        floor[pairs:] = network.min_cellular_sinr
-    is_out = channel == NOT_ADMITTED
-    sinr[is_out] = 0
-    in_outage = ~is_out & (sinr < floor * (1 - SLACK))
+    link, channel, power, sinr = map(np.concatenate, zip(*_pairs_and_users(network, allocation), strict=True))
+    is_on = channel != NOT_ADMITTED
+    sinr[~is_on] = 0
     rate = shannon_rates(network, sinr)
+    misses = is_on & (sinr < _floors(network, network.min_sinr, network.min_cellular_sinr)[link])
+    if network.min_rate is not None:  # of what is left, since a channel below its floor carries nothing
+        is_short = np.bincount(link, rate * ~misses) < _floors(network, network.min_rate, None)
+        misses |= is_on & is_short[link]
     if network.has_estimates and problem.network_version > 1:  # the paper's problems count no rates under floors
-        rate[in_outage] = 0
-    return LinkState(network, channel, power, sinr, rate, in_outage)
+        rate[misses] = 0
+    return LinkState(network, Transmissions(link, channel, power, sinr, rate, misses))
+
+
+def _pairs_and_users(network: Network, allocation: Allocation) -> tuple[tuple[Array, ...], ...]:
+    """The links, channels, powers and SINRs of the pairs' transmissions, and those of the users'."""
+    pairs, users, lacking = network.num_pairs, network.num_cellular, lacking_gains(network)
+    pair, channel, power = np.arange(pairs), allocation.pair_channel, allocation.pair_power
+    is_known = {"pair_to_pair", "cellular_to_pair"}.isdisjoint(lacking)
+    sinr = pair_sinrs(network, allocation) if is_known else np.full(power.shape, np.nan)
+    if power.ndim == 2:
+        is_listed = power > 0
+        is_listed[channel == NOT_ADMITTED, 0] = True
+        pair, column = np.nonzero(is_listed)
+        power, sinr = power[is_listed], sinr[is_listed]
+        channel = np.where(power > 0, column, NOT_ADMITTED)
+    is_known = users > 0 and "pair_to_cellular" not in lacking
+    user_sinr = cellular_sinrs(network, allocation) if is_known else np.full(users, np.nan)
+    of_users = pairs + np.arange(users), allocation.cellular_channel, cellular_powers(network, allocation), user_sinr
+    return (pair, channel, power, sinr), of_users
+
+
+def _floors(network: Network, of_pairs: Array | None, of_users: Array | None) -> Array:
+    """(K + L,) with the checker's slack, and 0 where there is none."""
+    floors = np.zeros(network.num_pairs + network.num_cellular)
+    floors[: network.num_pairs] = 0 if of_pairs is None else of_pairs
+    floors[network.num_pairs :] = 0 if of_users is None else of_users
+    return floors * (1 - SLACK)
 
 
 def lacking_gains(network: Network) -> list[str]:

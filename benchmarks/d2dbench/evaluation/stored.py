@@ -34,5 +34,7 @@ def _posed(name: str, network: Network) -> Problem:
     return problem
 
 
-def allocation_of(text: str) -> Allocation:
-    return Allocation.from_dict(json.loads(text))
+def allocation_of(problem: Problem, text: str) -> Allocation:
+    """It was complete when it was stored, but a lone pair's powers on several channels are read as a vector."""
+    allocation = Allocation.from_dict(json.loads(text))
+    return problem.complete(allocation) if problem.network.num_pairs <= 1 else allocation

@@ -11,6 +11,7 @@ from ..execution.task import Limits, Reply
 from .judging import Run, judge
 
 IN_OUTAGE = "in outage"
+_FLOORS = ("min_sinr", "min_cellular_sinr", "min_rate")
 
 
 def refusal(kind: type[Problem], network: Network) -> str | None:
@@ -18,7 +19,7 @@ def refusal(kind: type[Problem], network: Network) -> str | None:
     if (reason := kind.refusal(network)) or not network.has_estimates:
         return reason
     if issubclass(kind, SumRate):
-        if kind.objective is SumRate.objective or not (network.has("min_sinr") or network.has("min_cellular_sinr")):
+        if kind.objective is SumRate.objective or not any(map(network.has, _FLOORS)):
             return None
         reason = "its objective cannot give a link in outage 0. Define value_of or terms in its place"
     elif kind.violations is not Problem.violations or (kind.fixed_matching and network.has("observed_cellular_gain")):
@@ -62,7 +63,7 @@ class Judge:
             return value, False, note
         links = link_state(problem, problem.complete(allocation))
         if isinstance(problem, SumRate) and links.in_outage.any():
-            value = float(problem.value_of(links.rate, links.power, links.admitted & ~links.in_outage))
+            value = float(problem.value_of(links.rate, links.power, links.served))
         more = len(score.violations) - 1
         return value, True, f"{note}; {IN_OUTAGE}: {score.violations[0]}" + (f", and {more} more" if more else "")
 

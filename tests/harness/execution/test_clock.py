@@ -73,4 +73,4 @@ def test_a_late_answer_is_kept_but_does_not_win(project):
     assert frame.too_late.tolist() == [True, False]
     assert frame.value[0] > frame.value[1]
     ranking = (project / "out" / "report.md").read_text().partition("## cellular")[2]
-    assert 0 < ranking.index("| random") < ranking.index("| claims.py:late")
+    assert "random is best" in ranking

@@ -62,7 +62,6 @@ def test_a_pool_finds_a_file_that_cannot_be_imported_by_name(project, file, meth
 def test_a_pool_works_for_a_function_from_a_notebook(project):
     calls = """
 import d2dbench
-from programs import needs_torch
 solvers = [{"solver": allocate, "options": {"method": method}} for method in ("fork", "spawn")]
 frame = d2dbench.run("paper-6x2-s0", problems="cellular", solvers=solvers)
 assert set(frame.status) == {"feasible"}, frame.message.tolist()
