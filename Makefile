@@ -42,7 +42,7 @@ results-power-control: $(READY)
 		--out results/power-control
 
 results-sweep: $(READY)
-	$(RUN) examples/python/study.toml --out results/sweep
+	$(RUN) examples/underlay/study.toml --out results/sweep
 
 results-paper: $(READY)
 	$(BIN)/d2dbench paper --out results/paper
