@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import FixedLocator, LogLocator, MaxNLocator
@@ -46,7 +47,7 @@ def sweep_figure(sweep: Sweep, quantity: Quantity, styles: dict[str, int]) -> It
         return
     optimum = sweep.optimum
     has_band = quantity.key == OBJECTIVE and (optimum.bound.notna() & (optimum.proven < optimum.networks)).any()
-    entries: list[tuple[str, Any]] = [] if best is None else [(sweep.optimum_name, OPTIMUM)]
+    entries: list[tuple[str, Any]] = [] if best is None else [(sweep.name_of_best(quantity), OPTIMUM)]
     entries += [("up to the bound", Patch(**BAND))] if has_band else []
     figure, axes = with_legend([*entries, *((sweep.names[solver], look) for solver, look in looks.items())], left=0.55)
     heights = []
@@ -90,13 +91,26 @@ def _height_axis(axes: Axes, quantity: Quantity, heights: Array, bounds: Array) 
         axes.set_yscale("log")
         ticks(axes.yaxis, LogLocator(numticks=6), _tick_text)
         return False
-    ticks(axes.yaxis, MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]), _tick_text)
+    _linear_ticks(axes.yaxis)
     span = most - least
     is_far = span > 0 and bool(((bounds > most + span) | (bounds < least - span)).any())
     if is_far:
         below, above = (span / 20, span / 2) if quantity.higher_is_better else (span / 2, span / 20)
         axes.set_ylim(least - below, most + above)
     return is_far
+
+
+def _linear_ticks(axis: Axis) -> None:
+    """With the same number of decimals in each."""
+
+    def text(value: float) -> str:
+        texts = list(map(_tick_text, axis.get_majorticklocs()))
+        if any("e" in other for other in texts):
+            return _tick_text(value)
+        decimals = max(len(other.partition(".")[2]) for other in texts)
+        return f"{value:z.{decimals}f}".replace("-", "−")
+
+    ticks(axis, MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]), text)
 
 
 def _tick_text(value: float) -> str:
@@ -153,7 +167,7 @@ def objective_cdf(sweep: Sweep, setting: Any, where: str, styles: dict[str, int]
         values = sweep.figures(quantity, runs[runs.solver == solver]).to_numpy()
         curves.append(Curve(sweep.names[solver], _look(sweep, styles, solver), quantity.factor * values))
     figure = _cdf(curves, quantity.label, may_be_logarithmic=not sweep.kind.maximise)
-    caption = [f"Cumulative distribution of the {quantity.words} over {counted(len(best), 'network')}, at {where}."]
+    caption = [f"Cumulative distribution of the {quantity.words} over {counted(len(best), 'network')}, {where}."]
     caption += ["A solver that did not answer on every network is left out."] if len(whole) < len(sweep.shown) else []
     yield "-cdf", figure, " ".join([*caption, *sweep.remarks(quantity)])
 
@@ -175,7 +189,7 @@ def rate_cdfs(sweep: Sweep, rates: Rates, where: str, styles: dict[str, int]) ->
         rate = "mean rate" if (sweep.runs.slots > 1).any() else "rate"
         caption = f"Cumulative distribution of the {rate} of a {link} over {counted(rates.networks, 'network')}"
         figure = _cdf(curves, with_unit(f"{rate} of a {link}", unit))
-        yield suffix, figure, f"{caption}, at {where}. {zeros} without an answer."
+        yield suffix, figure, f"{caption}, {where}. {zeros} without an answer."
 
 
 def _cdf(curves: list[Curve], label: str, may_be_logarithmic: bool = False) -> Figure:
@@ -190,7 +204,7 @@ def _cdf(curves: list[Curve], label: str, may_be_logarithmic: bool = False) -> F
         axes.set_xscale("log")
         ticks(axes.xaxis, LogLocator(numticks=6), _tick_text)
     else:
-        ticks(axes.xaxis, MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]), _tick_text)
+        _linear_ticks(axes.xaxis)
     axes.set_ylim(-0.02, 1.02)
     axes.grid(color="0.9", linewidth=0.4)
     axes.set_axisbelow(True)

@@ -34,7 +34,7 @@ GREYS = ("0.15", "0.55", "0.8", "1.0", "0.35")
 HATCHES = ("", "", "", "////", "....")
 MARKERS = "os^Dvx+*<>pdP"
 DASHES = ("-", "--", "-.", ":")
-COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")  # Okabe and Ito's
+COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#E69F00")  # Okabe and Ito's
 LEGEND_BELOW: Any = "outside lower center"
 
 _STYLE: Any = {

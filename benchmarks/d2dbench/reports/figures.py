@@ -53,7 +53,7 @@ def _gap_axis(axes: Axes, name: str, text: str) -> None:
 
 def _time_axis(axes: Axes, name: str, seconds: Any) -> None:
     low, high = np.floor(log10(max(np.min(seconds), 1e-7)) - 0.1), np.ceil(log10(max(np.max(seconds), 1e-7)) + 0.1)
-    axes.set(**{f"{name}scale": "log", f"{name}label": "runtime", f"{name}lim": (10**low, 10**high)})
+    axes.set(**{f"{name}scale": "log", f"{name}label": "Runtime", f"{name}lim": (10**low, 10**high)})
     ticks(getattr(axes, f"{name}axis"), LogLocator(numticks=6), duration)
 
 
@@ -78,7 +78,7 @@ def _gap_distribution(standings: Standings) -> Figure:
             axes.text(1.01, place, f"× {failed}", transform=axes.get_yaxis_transform(), va="center", size=8)
     axes.set_yticks(range(len(solvers)), labels, size=8)
     axes.set_ylim(len(solvers) - 0.4, -0.6)
-    _gap_axis(axes, "x", "relative gap (%)")
+    _gap_axis(axes, "x", "Relative gap (%)")
     return figure
 
 
@@ -89,7 +89,7 @@ def _gap_against_time(standings: Standings, styles: dict[str, int]) -> Figure:
         style = line_style(styles[row.Index])
         axes.plot([row.seconds] * 2, [100 * row.low, 100 * row.high], color=style["color"], linewidth=0.6)
         axes.plot(row.seconds, 100 * row.gap, markersize=5, **style)
-    _gap_axis(axes, "y", "mean relative gap† (%)" if standings.unproven else "mean relative gap (%)")
+    _gap_axis(axes, "y", "Mean relative gap† (%)" if standings.unproven else "Mean relative gap (%)")
     _time_axis(axes, "x", timed.seconds)
     return figure
 
@@ -104,7 +104,7 @@ def _time_against_size(standings: Standings, styles: dict[str, int]) -> Figure:
         axes.plot(list(seconds), list(seconds.values()), **line_style(styles[solver]))
         drawn += seconds.values()
     sizes = np.sort(standings.scored.pairs.unique())
-    axes.set(xscale="log" if sizes[0] else "linear", xlabel="D2D pairs")
+    axes.set(xscale="log" if sizes[0] else "linear", xlabel="Number of D2D pairs")
     ticks(axes.xaxis, FixedLocator(sizes.tolist(), nbins=8))
     _time_axis(axes, "y", drawn)
     return figure
@@ -124,7 +124,7 @@ def _profile(standings: Standings, styles: dict[str, int]) -> Figure:
         axes.step(steps, shares, where="post", **line_style(styles[solver]) | look)
     reach = "the best known†" if standings.unproven else "the optimum"
     axes.set(
-        xscale="log", xlim=(1, end), ylim=(-3, 103), xlabel="runtime / the quickest's", ylabel=f"runs at {reach} (%)"
+        xscale="log", xlim=(1, end), ylim=(-3, 103), xlabel="Runtime / the quickest's", ylabel=f"Runs at {reach} (%)"
     )
     ticks(axes.xaxis, LogLocator(numticks=5), "{:,.0f}".format)
     ticks(axes.yaxis, FixedLocator([0, 25, 50, 75, 100]))

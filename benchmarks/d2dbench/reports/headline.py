@@ -11,7 +11,7 @@ from .overview import UNTELLING
 from .rankings import interval, sample, verdict
 from .runs import is_estimated, marked_name, shortcomings
 from .standings import Standings, under_study
-from .statistics import LEAST_DROPS, SIGNIFICANCE
+from .statistics import LEAST_DROPS, SIGNIFICANCE, mean_over_drops
 from .table import counted, listed, percent, share
 
 FEW_PROBLEMS = 2  # up to here, each problem has a sentence of its own
@@ -72,7 +72,7 @@ def _on_one(solver: str, item: Standings) -> str:
     """The rest of a sentence that starts with the solver's name."""
     row = item.ranking.loc[solver]
     target = "the best known value†" if row.unproven else "the proven optimum"
-    target += f" of {item.problem}" + (" with perfect knowledge" if is_estimated(item.by_solver[solver]).any() else "")
+    target += f" of {item.problem}" + (" with perfect knowledge" if is_estimated(item.by_solver[solver]).all() else "")
     spread = "too few drops for an interval" if row.drops < 2 else f"95% interval {interval(row)}"
     evidence = f"({spread}) on {sample(row.networks, row.drops)}"
     if math.isnan(row.share):
@@ -84,6 +84,11 @@ def _on_one(solver: str, item: Standings) -> str:
         if math.isnan(row.to_bound):
             to_bound = "" if "exact" in item.by_solver else f": {ADD_EXACT}"
         text += f" † Unproven on {counted(row.unproven, 'network')}{to_bound}."
+    runs = item.scored[item.scored.solver == solver]
+    if is_estimated(runs).nunique() == 2:
+        parts = (part for _, part in runs.groupby(is_estimated(runs)))
+        true, estimated = (percent(mean_over_drops(part.relative_gap.fillna(1.0), part)) for part in parts)
+        text += f" The gap is {true} where it saw the true gains, and {estimated} where it saw estimates."
     if of_baseline := _of_baseline(solver, item):
         text += f" It reaches {of_baseline}."
     if row.covered < len(item.networks):

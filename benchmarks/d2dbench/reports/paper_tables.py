@@ -35,13 +35,13 @@ def paper_tables(sweep: Sweep) -> list[Table]:
 
 def by_setting(sweep: Sweep, quantity: Quantity) -> Table:
     means, best, optimum = sweep.means(quantity), sweep.best_means(quantity), sweep.optimum
-    top = [] if best is None else [[sweep.optimum_name, *(_figure(quantity, value) for value in best)]]
+    top = [] if best is None else [[sweep.name_of_best(quantity), *(_figure(quantity, value) for value in best)]]
     notes = []
     if quantity.key == OBJECTIVE and not sweep.is_proven:
         top.insert(0, ["best bound", *(_figure(quantity, value) for value in optimum.bound)])
         notes.append("The mean optimum lies between the best known and the best bound.")
     columns = [_column(sweep, quantity, means[means.setting == setting]) for setting in sweep.settings]
-    title = f"Mean {quantity.label} {sweep.against}, over {sweep.sample} at each"
+    title = f"Mean {quantity.label} {sweep.against}, over {sweep.sample} at each setting"
     header = [capitalised(sweep.axis_label), *map(setting_label, sweep.settings)]
     label = "-".join(filter(None, (sweep.problem, sweep.parameter, quantity.key)))
     return _table(sweep, (title, header, label), top, columns, [*notes, *sweep.remarks(quantity)])

@@ -15,6 +15,7 @@ from ..record.own_problems import is_own
 from ..study.presentation import PRESENTATION_KEYS
 
 SPECTRAL_EFFICIENCY = "bit/s/Hz"
+UNITS_OF_POWER = "units of power"
 #: What a paper calls a problem's objective, where that is not its name.
 OBJECTIVES = {
     "bound": "lower bound on cellular utility",
@@ -47,6 +48,7 @@ class Presentation:
     labels: Mapping[str, str] = field(default_factory=dict)
     bandwidth: float | None = None  # of one channel, in Hz
     relative_to: str | None = None
+    in_watts: bool = False  # every network is of a family whose powers are
     metrics: Sequence[Any] = ()
     best_metrics: Mapping[tuple[str, str], Mapping[str, float]] = field(default_factory=dict)  # by network and problem
 
@@ -55,8 +57,10 @@ class Presentation:
 
     def unit(self, unit: str) -> tuple[float, str]:
         """The factor for values in this unit, and the unit that they then have."""
+        if self.in_watts:
+            unit = unit.replace(" per unit of power", "/W").replace(UNITS_OF_POWER, "W")
         if self.bandwidth and SPECTRAL_EFFICIENCY in unit:
-            return self.bandwidth / 1e6, unit.replace(SPECTRAL_EFFICIENCY, "Mbit/s")
+            return self.bandwidth / 1e6, unit.replace(SPECTRAL_EFFICIENCY, "Mbit/s").replace("Mbit/s/W", "Mbit/J")
         return 1.0, unit
 
     def objective(self, kind: type[Problem]) -> str:
@@ -87,9 +91,15 @@ def presented(frame: pd.DataFrame) -> tuple[pd.DataFrame, Presentation]:
     plain.attrs = {}
     settings = attrs.get("settings", {})
     return plain, Presentation(
+        in_watts=all(map(_is_in_watts, plain.instance.str.replace(r"-s\d+$", "-s0", regex=True).unique())),
         **{key: settings[key] for key in PRESENTATION_KEYS if key in settings},
         **{key: attrs[key] for key in ("metrics", "best_metrics") if key in attrs},
     )
+
+
+def _is_in_watts(instance: str) -> bool:
+    recipe = recipe_of(instance)
+    return recipe is not None and settable(recipe.family)["noise"].unit == "W"
 
 
 def with_unit(words: str, unit: str) -> str:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from d2d_instances import Problem
 
-from .presentation import SPECTRAL_EFFICIENCY, Presentation, with_unit
+from .presentation import SPECTRAL_EFFICIENCY, UNITS_OF_POWER, Presentation, with_unit
 from .runs import is_positive
 
 OBJECTIVE, SHARE, GAP, RELATIVE, ADMITTED = "", "share-of-optimum", "gap-to-optimum", "share-of-baseline", "admitted"
@@ -51,7 +51,7 @@ def quantities(kind: type[Problem], runs: pd.DataFrame, look: Presentation) -> l
             if metric.unit == SPECTRAL_EFFICIENCY:
                 values, best = values / runs.slots, best / runs.slots
             zero = 0.0 if metric.higher_is_better and not (values < 0).any() else None
-            factor, unit = look.unit(metric.unit)
+            factor, unit = look.unit(UNITS_OF_POWER if metric.formula == "power" and look.in_watts else metric.unit)
             words = look.labels.get(metric.name, metric.words)
             found.append(Quantity(metric.name, words, unit, values, metric.higher_is_better, zero, best, factor))
     if not kind.admits_all:

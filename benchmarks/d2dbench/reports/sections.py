@@ -85,7 +85,9 @@ def sections(
             if sizes := sizes_as_sweep(item):
                 setting = max(sizes.settings, key=lambda size: (len(sizes.at(size)), sizes.at(size).pairs.iloc[0]))
                 if sizes.at(setting).network_id.nunique() >= (2 if len(problems) <= FEW_PROBLEMS else LEAST_DROPS):
-                    first = gallery.add(item.problem, objective_cdf(sizes, setting, setting, gallery.styles))
+                    first = gallery.add(
+                        item.problem, objective_cdf(sizes, setting, _where(sizes, setting), gallery.styles)
+                    )
                 rates = gallery.add(item.problem, _link_rates(sizes, setting, gallery, stored))
                 (first if _is_long_run(sizes) else pictures).extend(rates)
             leading.append(Section(item.problem, item.problem, text, paper_tables(sizes) if sizes else [], first))
@@ -102,7 +104,10 @@ def _sweep_sections(sweep: Sweep, index: int, gallery: Gallery, stored: Allocati
     if solved := [setting for setting in sweep.settings if len(sweep.at(setting))]:
         leading.tables.extend(paper_tables(sweep))
         details.tables.append(times(sweep))
+        has_access_rate = any(quantity.key == "access-rate" for quantity in sweep.quantities)
         for quantity in sweep.quantities:
+            if quantity.key == ADMITTED and has_access_rate:
+                continue
             section = details if quantity.key == ADMITTED else leading
             section.pictures.extend(gallery.add(prefix, sweep_figure(sweep, quantity, gallery.styles)))
             if section is details:
@@ -123,7 +128,7 @@ def _is_long_run(sweep: Sweep) -> bool:
 
 
 def _where(sweep: Sweep, setting: Any) -> str:
-    return setting if sweep.parameter == SIZE else f"{sweep.axis_label} = {setting_label(setting)}"
+    return f"each of {setting}" if sweep.parameter == SIZE else f"where {sweep.named} is {setting_label(setting)}"
 
 
 def _link_rates(sweep: Sweep, setting: Any, gallery: Gallery, stored: Allocations) -> Iterator[Drawn]:

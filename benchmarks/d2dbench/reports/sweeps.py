@@ -61,11 +61,15 @@ class Sweep:
         return self.look.parameter(self.varied, self.runs.instance.iloc[0])
 
     @property
+    def named(self) -> str:
+        """The parameter as a sentence has it."""
+        return self.axis_label if self.varied in self.look.labels else f"the {self.axis_label}"
+
+    @property
     def against(self) -> str:
         """The end of a caption, such as `against radius (m), with pairs = 10`."""
         held = self.parameter.partition(HELD)[2].replace("=", " = ").replace("_", " ")
-        article = "" if self.varied in self.look.labels else "the "
-        return f"against {article}{self.axis_label}" + (f", with {held}" if held else "")
+        return f"against {self.named}" + (f", with {held}" if held else "")
 
     @cached_property
     def own(self) -> set[str]:
@@ -94,6 +98,12 @@ class Sweep:
         given = labels.get(OPTIMUM) or (labels.get(EXACT) if EXACT in self.names.keys() - self.shown.keys() else None)
         name = "proven optimum" if self.is_proven else "best known"
         return given or (f"{name}, true gains" if is_estimated(self.runs).any() else name)
+
+    def name_of_best(self, quantity: Quantity) -> str:
+        """A solver may beat the optimum on a metric, which must not read as beating the optimum."""
+        if quantity.key in (OBJECTIVE, RELATIVE) or OPTIMUM in self.look.labels:
+            return self.optimum_name
+        return f"at the {'optimal' if self.is_proven else 'best known'} {self.quantities[0].words}"
 
     @cached_property
     def quantities(self) -> list[Quantity]:
@@ -185,8 +195,6 @@ class Sweep:
         if quantity.unanswered is not None and self.means(quantity).charged.any():
             amount = "a gap of 100%" if quantity.unanswered else "0"
             found.append(f"A run with no valid answer in time counts as {amount}.")
-        if quantity.best is not None and quantity.key not in (OBJECTIVE, RELATIVE):
-            found.append(f"The optimum is the allocation with the best {self.quantities[0].words}.")
         if (self.runs.slots > 1).any() and quantity.unit == self.look.unit(SPECTRAL_EFFICIENCY)[1]:
             found.append(PER_SLOT)
         if is_estimated(self.runs).any():

@@ -99,6 +99,8 @@ BUILT_IN: dict[str, dict[str, Any]] = {
     # `three-step` puts one pair on a channel, and so cannot admit them all.
     "objectives": {"solvers": [*UNDERLAY_BASELINES[1:], *POWER_BASELINES, *_GENERAL], "time_limit": 5.0},
     "one-channel": {"solvers": ["all-on", "fplinq", "wmmse", *POWER_BASELINES, *_GENERAL], "time_limit": 10.0},
+    "several-channels": {"solvers": ["water-filling", "equal-power", "swap-matching", *_GENERAL], "time_limit": 3.0},
+    "slots": {"solvers": ["pf-fplinq", "round-robin", "equal-power", *_GENERAL], "time_limit": 3.0},
     "square-50": {"solvers": [*_TUNING_LABELS, "all-on", "exact"], "time_limit": 10.0, "labels": _TUNING_LABELS},
     "scheduling": {
         "solvers": [*SCHEDULING_BASELINES, *TUNED_SCHEDULERS.values(), *_GENERAL],

@@ -95,6 +95,10 @@ SUITES: dict[str, Cases] = {
     | _drops("cells-7x0", _CONTINUOUS, 10)
     | _drops("square-50x0", ("max-min-rate-continuous",), 10, first=10)
     | _drops("rayleigh-20x0-energy", _continuous(_EFFICIENT), 10),
+    "several-channels": _drops("underlay-10x10-spread", _DISCRETE, 5)
+    | _drops("underlay-5x10-free-spread", _CONTINUOUS, 10),
+    "slots": _drops("square-10x0-slots=100", ("proportional-fair",), 10)
+    | _drops("square-30x0-slots=100", ("proportional-fair",), 4),
     "square-50": _drops("square-50x0", _DISCRETE),
     "scheduling": _drops("square-30x0", _DISCRETE)
     | _drops("square-50x0", _DISCRETE)
@@ -103,8 +107,8 @@ SUITES: dict[str, Cases] = {
     | _drops("square-10x0", _CONTINUOUS),
 }
 
-#: The suites whose references the library ships.
-REFERENCED_SUITES = ("quick", "standard", "large", "admission", "underlay", "objectives", "one-channel", "scheduling")
+#: The suites whose references the library ships. Those of `bench` and `square-50` are among them.
+REFERENCED_SUITES = tuple(name for name in SUITES if name not in ("smoke", "bench", "square-50"))
 
 #: Instances that are in no suite, since they share a drop with one that is, but that keep their references.
 RETIRED: Cases = {name: _ALL for name in _every_variant(12, 5, [0] * 4) if name not in SUITES["standard"]}

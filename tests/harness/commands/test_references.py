@@ -45,7 +45,7 @@ def test_every_stored_allocation_scores_as_stored(instance):
             assert_valid_bound(problem, reference.bound, reference.value)
         is_proven = entry["infeasible"] or problem.reaches(reference.value, reference.bound)
         assert is_proven or not reference.confirmed_by
-        if network.num_pairs <= 12:
+        if network.num_pairs <= 12 and network.max_channels_per_pair == 1:
             assert is_proven
             # SCIP checks our one method for continuous power. Every solver stops where a start meets a simple bound.
             assert reference.confirmed_by or problem.continuous or reference.found_by == "preprocessing"

@@ -54,6 +54,11 @@ def test_the_sentence_hides_no_skip_failure_or_missing_proof():
         assert words in text
 
 
+def test_the_sentence_keeps_true_gains_apart_from_estimates():
+    (text,) = opening(run("mine", 0, 90, own=True), run("mine", 1, 60, own=True, estimated=True))
+    assert "The gap is 10.0% where it saw the true gains, and 40.0% where it saw estimates." in text
+
+
 def first_tables(*parts):
     table = frame(*parts)
     return overview(table, all_standings(table))
