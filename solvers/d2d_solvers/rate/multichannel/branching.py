@@ -1,4 +1,4 @@
-"""The nodes of the search, and how one is split: on an admission, on a user's channel, or on a power on a channel.
+"""The nodes of the search, and how one is split: on an admission, a number of channels, a user's channel or a power.
 
 Like channels are split by count (Vanderbeck, 2011): at least j of them have the higher power, or all but j − 1 have the
 lower one. So slots that differ only in their order are never told apart.
@@ -15,6 +15,7 @@ from ...clusters.pricing import Columns
 from .master import Master, Mixture
 from .model import FAINT, POWER, RATE, Model
 
+COUNT_DOUBT = 0.05  # a pair's number of channels is split if it is this far from a whole number
 FRACTION = 1e-5  # a weight that is nearer to a whole number is whole
 
 
@@ -24,7 +25,7 @@ class Node(NamedTuple):
     is_open: Array  # (L + 1, Q) may user l hold channel q
     low: Array  # (Q, K + 1) the range of each pair's power, and of the user's
     high: Array
-    admission: Array  # (2, K) the range of each a
+    choices: Array  # (4, K) the range of each a, and of each pair's number of channels if it is admitted
     duals: Array  # to start from
     columns: Columns  # likewise
 
@@ -55,7 +56,12 @@ def split(node: Node, groups: list[list[int]], master: Master, mixture: Mixture)
     admitted, held = mixture.admitted, np.minimum(held, 1) * (held.max(axis=0) < 1 - FRACTION)
     if (doubt := admitted * (1 - admitted)).max(initial=0) > FRACTION:
         pair = doubt.argmax()
-        parts[0].admission[:, pair], parts[0].high[:, pair], parts[1].admission[:, pair] = 0, 0, 1
+        parts[0].choices[:2, pair], parts[0].high[:, pair], parts[1].choices[:2, pair] = 0, 0, 1
+    elif (doubt := abs((counts := weight @ columns.member) - counts.round())).max(
+        initial=0
+    ) > COUNT_DOUBT and not mixture.is_penalised:
+        pair = doubt.argmax()
+        parts[0].choices[3, pair], parts[1].choices[::2, pair] = np.floor(counts[pair]), (1, np.ceil(counts[pair]))
     elif (doubt := (held * (1 - held))[:-1]).max(initial=0) > FRACTION:
         user, place = divmod(int(doubt.argmax()), len(groups))
         channel = groups[place][0]

@@ -1,10 +1,5 @@
-"""The master of one node: a linear programme over mixtures of columns, and the bound that its duals give.
+"""The master of one node: a linear programme over mixtures of columns, under the `Rows` that tie the channels together.
 
-With x the columns' weights, and a_k in [0, 1] how far pair k is admitted, each pair has the rows
-
-    Σ x · [on] ≤ max_channels · a,    Σ x · [on] ≥ a,    Σ x · power ≤ budget · a,    Σ x · rate ≥ min_rate · a.
-
-With levels, the budget also limits how many times a level fits in it: Σ x · ⌊power / level⌋ ≤ ⌊budget / level⌋ · a.
 A fair objective is a variable t, and each counted link's rate must cover a demand. For the least weighted rate that is
 t / weight. For the geometric mean it is a mixture of multiples s · t, with Σ weight · ln s ≥ 0.
 
@@ -22,76 +17,12 @@ from ...clusters.master import LEAST_WEIGHT, optimise
 from ...clusters.pricing import Columns
 from ...milp.highs import quiet_highs, run_until
 from ...support.deadline import Deadline
-from .model import FAINT, GEOMETRIC_MEAN, LEAST, POWER, RATE, SUM, Model
-from .pricer import Prices
+from .model import GEOMETRIC_MEAN, LEAST, POWER, SUM
+from .rows import Rows
 
-CUT_LEVELS = 3  # the highest levels, which get a row of their own
 FIRST_MULTIPLES = np.geomspace(1e-3, 1e3, 7)
 NEAR_MULTIPLES = np.array([0.7, 0.9, 0.98, 1, 1.02, 1.1, 1.4])  # of those that the first duals ask for
 INTEGER_NODES = 50
-
-
-class Rows:
-    """The rows that tie the channels together, each in the form usage ≤ 0 and of size about 1."""
-
-    def __init__(self, model: Model, alone: Array) -> None:
-        """`alone` (K + L,) is the most that each link's rate could be."""
-        self.model, links = model, model.links
-        self.budget = np.minimum(links.budget, links.max_channels * links.levels[-1])
-        self.steps = links.levels[-CUT_LEVELS:, None][: 0 if links.continuous or np.isinf(links.budget).all() else None]
-        self.times = np.maximum(np.floor(self.budget / self.steps + 1e-6), 1)
-        #: The pairs whose admission is a choice with consequences. Any other may count as admitted on no channel.
-        self.is_tracked = links.must_admit | (links.min_rate > 0) | (links.pair_reward != 0)
-        self.per_rate = np.divide(1, links.min_rate, out=np.zeros(model.pairs), where=links.min_rate > 0)
-        ones = np.ones((1 + len(self.steps), model.pairs))
-        self.of_admission = np.vstack([-ones[0], self.is_tracked, links.min_rate > 0, -ones])  # (blocks, K)
-        self.alone, weight = alone[model.counted], model.weight[model.counted]
-        self.size = self.of_admission.size + len(model.counted)
-        #: The objective if every link had its rate alone: the unit of t.
-        self.unit = 1.0 if model.objective == SUM else float(model.value(np.tile(np.append(alone, 0), (3, 1))))
-        self.demand = self.unit / (weight * self.alone)  # of t, under LEAST
-
-    def _of_pairs(self, power: Array, rate: Array | float) -> Array:
-        """(..., blocks, K) from powers (..., K)."""
-        is_on, most = power > 0, self.model.links.max_channels
-        first = is_on / most, -1.0 * is_on * self.is_tracked, -rate * is_on * self.per_rate, power / self.budget
-        times = np.floor(power[..., None, :] / self.steps + 1e-12) / self.times
-        return np.concatenate([np.stack(first, axis=-2), times], axis=-2)
-
-    def usage(self, columns: Columns) -> Array:
-        """(N, size)."""
-        of_pairs = self._of_pairs(columns.payload[:, POWER, :-1], columns.payload[:, RATE, :-1])
-        rate = self.model.by_link(columns.user, columns.payload)[:, RATE, self.model.counted]
-        return np.hstack([of_pairs.reshape(len(rate), self.of_admission.size), -rate / self.alone])
-
-    def _parts(self, duals: Array) -> tuple[Array, Array]:
-        return duals[: self.of_admission.size].reshape(self.of_admission.shape), duals[self.of_admission.size :]
-
-    def prices(self, duals: Array) -> Prices:
-        """The terms under which a column's value is its utility less duals @ usage."""
-        model, links, (of_pairs, of_rates) = self.model, self.model.links, self._parts(duals)
-        weight, price = model.weight * (model.objective == SUM), model.price.copy()
-        weight[model.counted] += of_rates / self.alone
-        weight[: model.pairs] += of_pairs[2] * self.per_rate
-        price[: model.pairs] += of_pairs[3] / self.budget * links.continuous
-        levels = np.array([FAINT * links.levels[-1]]) if links.continuous else links.levels
-        usage = self._of_pairs(np.repeat(levels[:, None], model.pairs, axis=1), 0.0)
-        return Prices(weight, price, -(usage * of_pairs).sum(axis=1))
-
-    def bound(self, duals: Array, admission: Array, of_channels: float) -> float:
-        """From the range (2, K) of each a, and a bound on the channels' total value at the prices of these duals."""
-        model, (of_pairs, of_rates) = self.model, self._parts(duals)
-        earned = model.links.pair_reward - (of_pairs * self.of_admission).sum(axis=0)
-        total = of_channels + (earned * admission).max(axis=0).sum() + 1e-14 * model.channels * duals.sum()
-        if model.objective == SUM or not np.isfinite(total):
-            return float(total)
-        # Every allocation has Σ dual · rate ≤ total, and that sum is at least `cost` times its objective.
-        cost = of_rates @ self.demand if model.objective == LEAST else self.mean_dual(of_rates)
-        return -np.inf if total < 0 else float(self.unit * total / cost * (1 + 1e-12)) if cost > 0 else np.inf
-
-    def mean_dual(self, of_rates: Array) -> float:
-        """Π (dual / share)^share: by the inequality of means, Σ dual · R ≥ this · Π R^share."""
-        return float(np.prod((of_rates / self.model.shares) ** self.model.shares))
 
 
 @dataclass(frozen=True)
@@ -114,7 +45,7 @@ class Master:
         self.rows, self.model, self.deadline = rows, rows.model, deadline
         self.highs = quiet_highs(presolve="off", dual_feasibility_tolerance=1e-9)
 
-    def restart(self, sizes: Array, admission: Array, scale: float, duals: Array) -> None:
+    def restart(self, sizes: Array, choices: Array, scale: float, duals: Array) -> None:
         """Without columns, for groups of these sizes (G,). HiGHS counts in units of `scale`; `duals` are a guess."""
         rows, model, counted, self.scale = self.rows, self.model, len(self.model.counted), scale
         self.columns, self.group, self.place = (
@@ -131,10 +62,10 @@ class Master:
         self.highs.clearModel()
         self.highs.addRows(self.count, lower, upper, 0, *np.zeros((2, 0), dtype=np.int32), np.zeros(0))
         admissions = np.zeros((model.pairs, self.count))
-        admissions[:, : rows.of_admission.size] = np.tile(np.eye(model.pairs), len(rows.of_admission))
-        admissions[:, : rows.of_admission.size] *= rows.of_admission.ravel()
-        self._append(model.links.pair_reward, admissions, *admission)
-        broken = np.r_[: rows.of_admission.size, rows.size : self.first_share]
+        admissions[:, : rows.of_pairs] = np.tile(np.eye(model.pairs), rows.blocks)
+        admissions[:, : rows.of_pairs] *= rows.of_admission(choices).ravel()
+        self._append(model.links.pair_reward, admissions, *choices[:2])
+        broken = np.r_[: rows.of_pairs, rows.size : self.first_share]
         self.artificial = self._append(
             np.zeros(len(broken)), np.eye(self.count)[broken] * np.sign(broken - rows.size + 0.5)[:, None]
         )

@@ -9,10 +9,14 @@ from d2d_instances.network.fields import Array
 
 from ...outcome import Goal
 from ...support.deadline import Deadline
-from ..links import Links
+from ..continuous.cluster import Cluster, gather
+from ..continuous.search import Search as PowerSearch
+from ..scheduling.channel import Channel
+from ..scheduling.descent import Pool, guess
+from ..scheduling.tree import Search
 from .model import FAINT, Model
 
-ANNEALED = 16  # pairs, from which on annealing finds good levels sooner than the search does
+GUESSED, POOL_SIZE = 16, 64  # pairs, from which on local search finds good levels sooner than the search does
 
 
 class Prices(NamedTuple):
@@ -37,38 +41,23 @@ class LevelPricer:
 
     first_budget = 400  # nodes
 
-    def __init__(self, model: Model, deadline: Deadline, seed: int) -> None:
-        from ..scheduling.channel import Channel
+    def __init__(self, model: Model, deadline: Deadline) -> None:
+        self.model, self.deadline, self.turn = model, deadline, 0
+        self.pools: dict[tuple[int, int], Pool] = {}
+        self.power, self.channel = np.append(0.0, model.links.levels), cache(self._channel)
 
-        self.model, self.deadline, self.random = model, deadline, np.random.default_rng(seed)
-        self.power, self.alone = np.append(0.0, model.links.levels), cache(self._alone)
-        self.channel = cache(lambda *where: Channel.of(self.alone(*where), np.arange(model.pairs + 1), Deadline(1e9)))
-
-    def _alone(self, user: int, channel: int) -> Links:
+    def _channel(self, user: int, channel: int) -> Channel:
         """The channel as a network of K + 1 pairs, without terms."""
         links, each, size = self.model.links, self.model.interference(user, channel), self.model.pairs + 1
         cross = np.ascontiguousarray((each.cross.T + np.eye(size)) / each.noise)
         cross[-1] *= each.high[-1] / links.levels[-1]
-        cross.flags.writeable = False
-        nothing = dict.fromkeys(("pair_weight", "pair_price", "pair_reward", "min_rate"), np.zeros(size))
-        nothing |= dict.fromkeys(("user_weight", "user_price", "user_floor"), np.zeros(1))
-        return links._replace(
-            cross=cross[None],
-            per_noise=np.ones((1, 1, size)),
-            to_user=np.zeros((1, 1, size)),
-            snr=np.zeros((1, 1)),
-            may_hold=np.ones((1, 1), dtype=bool),
-            pair_floor=np.append(links.pair_floor, links.user_floor[user]),
-            must_admit=np.arange(size) == size - 1,
-            max_pairs=links.max_pairs + 1,
-            max_channels=1,
-            **nothing,  # type: ignore[arg-type]
-        )
+        nothing, floor = np.zeros(size), np.append(links.pair_floor, links.user_floor[user])
+        links = links._replace(cross=cross[None], per_noise=np.ones((1, 1, size)), max_pairs=links.max_pairs + 1)
+        links = links._replace(pair_floor=floor, pair_weight=nothing, pair_price=nothing, pair_reward=nothing)
+        return Channel.of(links, np.arange(size), Deadline(np.inf))
 
     def solve(self, task: Subproblem, prices: Prices, goal: Goal, budget: int) -> tuple[Array | None, float, float]:
         """Powers (K + 1,) that beat the goal's target, or None; their value; and a bound."""
-        from ..scheduling.tree import Search
-
         model, channel, top = self.model, self.channel(task.user, task.channel), len(self.power) - 1
         link, pairs = model.pairs + task.user, model.pairs
         weight, reward = np.zeros_like(channel.weight), np.zeros_like(channel.reward)
@@ -77,10 +66,9 @@ class LevelPricer:
         reward[top, pairs] = -prices.price[link] * model.links.user_power
         ranges = np.array([self.power.searchsorted(task.low), self.power.searchsorted(task.high, "right") - 1])
         ranges[:, -1] = top
-        level, known = None, -np.inf
-        if pairs >= ANNEALED and top == 1 and task.user == model.users:
-            level, known = self._annealed(task, weight[: pairs + 1], reward[top, : pairs + 1], ranges)
-        search = Search(channel._replace(weight=weight, reward=reward), ranges, goal, known)
+        channel = channel._replace(weight=weight, reward=reward)
+        level, known = self._guess(task, channel, ranges) if pairs >= GUESSED else (None, -np.inf)
+        search = Search(channel, ranges, goal, known)
         bound = search.run(self.deadline.stop, budget)
         if search.level is not None:
             level, known = search.level, float(search.state["value"])
@@ -88,23 +76,15 @@ class LevelPricer:
             return None, -np.inf, bound
         return np.append(self.power[level[:-1]], model.interference(task.user, task.channel).high[-1]), known, bound
 
-    def _annealed(self, task: Subproblem, weight: Array, reward: Array, ranges: Array) -> tuple[Array | None, float]:
-        from ..discrete.incumbent import Incumbent
-
-        links = self.alone(task.user, task.channel)
-        links = links._replace(
-            pair_weight=weight * ranges[1],
-            pair_reward=np.where(ranges[1], reward, -1.0),
-            must_admit=ranges[0] > 0,
-            pair_floor=links.pair_floor * (1 + 1e-11),
-        )
-        search = Incumbent(links, np.zeros(1, dtype=np.int64), self.deadline, int(self.random.integers(2**32)))
-        search.insert_greedily()
-        search.anneal(4 * len(weight))
-        level = search.walk.level + 1
-        if not ((ranges[0] <= level) & (level <= ranges[1])).all():
-            return None, -np.inf
-        return level, float(links.value(0, 0, np.flatnonzero(level), self.power[level[level > 0]]))
+    def _guess(self, task: Subproblem, channel: Channel, ranges: Array) -> tuple[Array | None, float]:
+        """By local search, from the levels that were good at earlier prices."""
+        key = task.user, task.channel
+        if key not in self.pools or (self.pools[key].ranges != ranges).any():
+            self.pools[key] = Pool.of(channel, ranges.astype(np.int32), ranges.shape[1], POOL_SIZE)
+            self.pools[key].level[:, : ranges.shape[1]] = ranges[0]
+        pool, self.turn = self.pools[key], self.turn + 1
+        row = guess(channel, pool, False, self.turn, ranges.shape[1], self.deadline.stop)
+        return pool.level[row, : ranges.shape[1]].copy(), pool.value[row]
 
 
 class PowerPricer:
@@ -112,16 +92,15 @@ class PowerPricer:
 
     first_budget = 2000  # in the search's units of work
 
-    def __init__(self, model: Model, deadline: Deadline, seed: int) -> None:
-        from ..continuous.cluster import Cluster
-        from ..continuous.search import Search
-
-        self.model, self.room, self.search = model, Cluster.room_for(model.pairs), Search(model.pairs, deadline.stop)
+    def __init__(self, model: Model, deadline: Deadline) -> None:
+        self.model, self.room, self.search = (
+            model,
+            Cluster.room_for(model.pairs),
+            PowerSearch(model.pairs, deadline.stop),
+        )
 
     def solve(self, task: Subproblem, prices: Prices, goal: Goal, budget: int) -> tuple[Array | None, float, float]:
         """As `LevelPricer.solve`."""
-        from ..continuous.cluster import gather
-
         model, links, pairs = self.model, self.model.links, np.flatnonzero(task.high[:-1])
         cluster, size = gather(links, task.user, task.channel, pairs, self.room), len(pairs) + 1
         place, link = np.append(-1, pairs), np.append(model.pairs + task.user, pairs)  # there the user comes first

@@ -21,10 +21,11 @@ from ..alone import bound_without_interference, least_value, rates_alone
 from ..links import Links
 from .branching import Node, split
 from .descent import swap_columns, take_turns
-from .master import Master, Mixture, Rows
+from .master import Master, Mixture
 from .model import FAINT, POWER, SUM, Model
 from .polish import polished
 from .pricer import LevelPricer, PowerPricer, Subproblem
+from .rows import Rows
 
 TAIL = 0.1  # a node is split once more columns could gain only this share of its gap
 MOST_FUTILE = 16  # rounds in a row that change nothing
@@ -52,7 +53,7 @@ def local_search(
     steps: int | None = None,
 ) -> Outcome:
     """The first nodes of the search, with quick pricing alone. `steps` is their number."""
-    search = Spreading(Model(links, objective), holder, replace(goal, relative=HEURISTIC_GAP), deadline, seed, False)
+    search = Spreading(Model(links, objective), holder, replace(goal, relative=HEURISTIC_GAP), deadline, False)
     outcome = branch_and_bound(search, np.inf, deadline, steps or HEURISTIC_NODES)
     return Outcome(outcome.allocation, outcome.value, message="stopped at the time limit" * deadline.expired())
 
@@ -60,7 +61,7 @@ def local_search(
 def solve(
     links: Links, holder: Array, goal: Goal, deadline: Deadline, seed: int, objective: str = SUM, nodes: int = UNLIMITED
 ) -> Outcome:
-    search = Spreading(Model(links, objective), holder, goal, deadline, seed, True)
+    search = Spreading(Model(links, objective), holder, goal, deadline, True)
     bound = bound_without_interference(links) if objective == SUM else search.rows.unit
     return branch_and_bound(search, bound, deadline, nodes).by("branch-price")
 
@@ -68,11 +69,11 @@ def solve(
 class Spreading(Relaxation[Node]):
     """The relaxation in which each channel may take a mixture of columns."""
 
-    def __init__(self, model: Model, holder: Array, goal: Goal, deadline: Deadline, seed: int, is_exact: bool) -> None:
+    def __init__(self, model: Model, holder: Array, goal: Goal, deadline: Deadline, is_exact: bool) -> None:
         self.model, self.goal, self.deadline, self.is_exact = model, goal, deadline, is_exact
         self.rows, self.silent = Rows(model, rates_alone(model.links)), model.silent(holder)
         self.master = Master(self.rows, deadline)
-        self.pricer = (PowerPricer if model.links.continuous else LevelPricer)(model, deadline, seed)
+        self.pricer = (PowerPricer if model.links.continuous else LevelPricer)(model, deadline)
         self.least_value = least_value(model.links) if model.objective == SUM else 0.0
         self.node_bytes = 8 * (model.pairs + 1) * (2 * model.channels + 200)
         self.best: Columns | None = None
@@ -93,17 +94,16 @@ class Spreading(Relaxation[Node]):
             links.least_user_power,
             np.append(np.minimum(links.budget, links.levels[-1]), links.user_power),
         )
-        admission = np.array([links.must_admit | ~rows.is_tracked, np.ones(model.pairs)])
-        duals = np.append(np.zeros(rows.of_admission.size), rows.unit * model.shares)
+        duals = np.append(np.zeros(rows.of_pairs), rows.unit * model.shares)
         self._keep(self.silent)
         first = self._improved(take_turns(model, self.silent, self.deadline)) if self.is_small else self.silent
-        return Node(links.may_hold.copy(), low, high, admission, duals, Columns.joined(self.silent, first))
+        return Node(links.may_hold.copy(), low, high, rows.first_choices(), duals, Columns.joined(self.silent, first))
 
     def expand(self, node: Node, bound: float) -> list[tuple[float, Node]]:
         self.expanded += 1
         master, groups = self.master, node.groups(self.model)
         scale = abs(self.value) / 16 if 0 < abs(self.value) < np.inf else self.rows.unit
-        master.restart(np.array(list(map(len, groups))), node.admission, scale, node.duals)
+        master.restart(np.array(list(map(len, groups))), node.choices, scale, node.duals)
         column, place = node.fitting(self.model, np.array([channels[0] for channels in groups]))
         master.add(node.columns.take(column), place)
         centre, least, precision, gap, added = node.duals, np.inf, FIRST_PRECISION, scale, 1
@@ -163,7 +163,7 @@ class Spreading(Relaxation[Node]):
             user, channel, place, power = map(np.array, zip(*new, strict=True))
             added = master.add(model.columns(user, channel, power), place)
         proved, estimate = (
-            self.rows.bound(duals, node.admission, self._matched(each[:, group_of])) for each in (bounds, found)
+            self.rows.bound(duals, node.choices, self._matched(each[:, group_of])) for each in (bounds, found)
         )
         return proved, estimate if estimate > -np.inf else proved, added
 
