@@ -53,4 +53,4 @@ def test_ten_metrics_on_20000_stored_runs(benchmark, record, tmp_path):
         assert len(benchmark.pedantic(many)) == 20_000
         small, large = working_bytes(few), working_bytes(many)
     record(working_mb_for_2000=small / 1e6, working_mb_for_20000=large / 1e6)
-    assert (large - small) / 18_000 < 8 * (len(FORMULAS) + 8)  # a copy of a row's cells; an allocation is 20 times that
+    assert (large - small) / 18_000 < 64  # bytes a run, to find its row; its allocation alone is over 300

@@ -7,9 +7,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import redirect_stdout
 from functools import cached_property
 from math import isfinite, nan
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from d2d_instances import Allocation, InputError, InputWarning, Problem
 from d2d_instances.errors import brief
@@ -23,9 +24,6 @@ from .formulas import FORMULAS
 from .metrics import ERRORS, Metric, resolve_metrics
 from .state import LinkState, lacking_gains, link_state
 from .stored import allocation_of, valid_runs
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 Case = tuple[str, str]  # a network's id, and a problem
 Cell = tuple[float, str]  # a value, or NaN and the reason
@@ -56,8 +54,8 @@ class BestMetrics(Mapping[Case, dict[str, float]]):
 
 
 def with_metrics(
-    store: Store, known: Mapping[Case, Knowledge], frame: "pd.DataFrame", specs: Any = None, *, keep: bool = False
-) -> "pd.DataFrame":
+    store: Store, known: Mapping[Case, Knowledge], frame: pd.DataFrame, specs: Any = None, *, keep: bool = False
+) -> pd.DataFrame:
     """The frame of `results` with a column for each metric; without `specs`, for those of the stored command.
 
     Its `attrs` get `metrics` and `best_metrics`. With `keep`, the store keeps the values of the user's metrics.
@@ -68,14 +66,16 @@ def with_metrics(
     if metrics:
         with redirect_stdout(sys.stderr), np.errstate(all="ignore"):
             values, errors = _measured(store, known, frame, _Meter(store, metrics, keep), best)
-        frame = frame.assign(**dict(zip(best.names, values, strict=True)), **{ERRORS: errors})
+        columns, attrs = pd.DataFrame(values.T, frame.index, best.names, copy=False), frame.attrs  # assign would copy
+        frame = pd.concat([frame, columns, pd.Series(errors, frame.index, str, ERRORS)], axis=1)
+        frame.attrs = attrs
     # Not the functions themselves, which would keep the frame from being pickled.
     frame.attrs |= {"metrics": [Metric(**metric.to_dict()) for metric in metrics], "best_metrics": best}
     return frame
 
 
 def _measured(
-    store: Store, known: Mapping[Case, Knowledge], frame: "pd.DataFrame", meter: "_Meter", best: BestMetrics
+    store: Store, known: Mapping[Case, Knowledge], frame: pd.DataFrame, meter: "_Meter", best: BestMetrics
 ) -> tuple[Any, Any]:
     """(metrics, rows) the values, and (rows,) the reasons for those that are missing."""
     values, errors = np.full((len(meter.metrics), len(frame)), nan), np.full(len(frame), "", object)
