@@ -16,7 +16,7 @@ from d2d_solvers.registry import solver_class
 
 ROOT = Path(__file__).parents[1]
 PACKAGES = [ROOT / "instances" / "d2d_instances", ROOT / "solvers" / "d2d_solvers", ROOT / "benchmarks" / "d2dbench"]
-SOLVERS = PACKAGES[1]
+SOLVERS, VERIFIER = PACKAGES[1], ROOT / "verifier" / "d2d_verify"
 PROBLEM_CLASSES = {kind.__name__ for kind in PROBLEMS.values()}
 KINDS = {"utility", "load", "power", "rate", "paper"}
 
@@ -76,6 +76,13 @@ def test_imports_run_one_way(level):
     assert crossings(PACKAGES[level], [PACKAGES[level].name], [above.name for above in PACKAGES[level + 1 :]]) == []
 
 
+def test_the_verifier_and_the_solvers_share_no_code():
+    assert crossings(VERIFIER, [VERIFIER.name], [package.name for package in PACKAGES]) == []
+    assert crossings(PACKAGES[0], [PACKAGES[0].name], [VERIFIER.name]) == []
+    users = {module for module, _ in crossings(SOLVERS, [SOLVERS.name], [VERIFIER.name, "d2d_solvers.certificates"])}
+    assert {module.split(".")[1] for module in users} == {"certificates", "precompile"}
+
+
 @pytest.mark.parametrize("folder", ["clusters", "milp", "support"])
 def test_shared_methods_know_no_kind_of_problem(folder):
     assert crossings(SOLVERS, [f"d2d_solvers.{folder}"], [f"d2d_solvers.{kind}" for kind in KINDS]) == []
@@ -83,7 +90,7 @@ def test_shared_methods_know_no_kind_of_problem(folder):
         assert PROBLEM_CLASSES.isdisjoint(alias.name for alias in node.names), place
 
 
-@pytest.mark.parametrize("package", PACKAGES, ids=lambda package: package.name)
+@pytest.mark.parametrize("package", [*PACKAGES, VERIFIER], ids=lambda package: package.name)
 def test_no_imports_run_in_a_circle(package):
     assert circle(package) == []
 

@@ -9,13 +9,27 @@ import typer
 from typer import Option
 
 from . import __version__
-from .commands import check, export, generate, import_network, list_names, map, paper, recompute, report, run, solve
+from .commands import (
+    check,
+    export,
+    generate,
+    import_network,
+    list_names,
+    map,
+    paper,
+    recompute,
+    report,
+    run,
+    solve,
+    verify,
+)
 from .text import printable
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command("run", cls=run.RunCommand)(run.run)
 app.command("solve")(solve.solve)
 app.command("check")(check.check)
+app.command("verify")(verify.verify)
 app.command("generate")(generate.generate)
 app.command("import")(import_network.import_network)
 app.command("report")(report.report)

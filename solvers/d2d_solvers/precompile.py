@@ -3,6 +3,9 @@
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
+from d2d_instances import PROBLEMS, generate
+
+from .certificates.table import certify, refusal
 from .registry import SOLVERS, make_solver, solver_class
 
 #: Problems that share kernels go to one process. The slowest to compile come first.
@@ -20,6 +23,9 @@ def _warm_up(problems: tuple[str, ...]) -> None:
         for solver in SOLVERS:
             if problem in solver_class(solver).problems:
                 make_solver(solver).warm_up(problem)
+        network = generate("rayleigh", 3)
+        if not PROBLEMS[problem].refusal(network) and not refusal(posed := PROBLEMS[problem](network)):
+            certify(posed, None, False, 0)
 
 
 if __name__ == "__main__":

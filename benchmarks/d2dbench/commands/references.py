@@ -12,9 +12,8 @@ from pathlib import Path
 
 from d2d_instances import PROBLEMS, Allocation, Problem, make_problem
 from d2d_instances.errors import InputError, unknown
-from d2d_instances.files.disk import write_text
 from d2d_instances.library import SUITES, Reference, library_network
-from d2d_instances.library.references import REFERENCES, from_entry, read_entries, to_entry
+from d2d_instances.library.references import REFERENCES, from_entry, read_entries, to_entry, write_entries
 from d2d_solvers.registry import solver_class
 
 from ..record.assessment import Knowledge, Row, claimed_bound
@@ -44,7 +43,7 @@ def recompute(suites: Sequence[str], time_limit: float, jobs: int, out: Path | N
             stored = from_entry(entries[case], problem) if case in entries else None
             reference, is_proven[case] = merged(problem, stored or Reference(), row)
             entries[case] = to_entry(reference, problem)
-        write_text(path, "".join(json.dumps(entries[case], separators=(",", ":")) + "\n" for case in sorted(entries)))
+        write_entries(path, entries)
 
     improve(list(is_proven), "exact", time_limit)
     improve([case for case in is_proven if not is_proven[case]], LONG_SEARCH, LATER_SHARE * time_limit)
@@ -97,4 +96,4 @@ def merged(problem: Problem, stored: Reference, row: Row) -> tuple[Reference, bo
         credits = [method]
     found_by, *confirmed_by = dict.fromkeys(credits or [""])
     allocation = Allocation.from_dict(json.loads(best.allocation)) if best.allocation else None
-    return Reference(allocation, best.value, best.bound, found_by, tuple(confirmed_by)), best.proven
+    return Reference(allocation, best.value, best.bound, found_by, tuple(confirmed_by), stored.verified), best.proven

@@ -1,7 +1,8 @@
 """`d2dbench solve`."""
 
 import sys
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -18,13 +19,25 @@ def solve(
     seed: Annotated[int, Option(metavar="N")] = 0,
     threads: Annotated[int, Option(metavar="N")] = 1,
     as_json: JsonOption = False,
+    certificate: Annotated[
+        Path | None, Option(metavar="FILE", help="Also write a proof, which `d2dbench verify` checks.")
+    ] = None,
 ) -> None:
     """Solve one problem on one network."""
     from ..study.solving import solve as solve_one
 
+    source: Any = network
+    if certificate:
+        from ..study.certifying import certifiable, write_certificate
+
+        posed = certifiable(network, problem, solver, certificate)
+        source = posed.network
     found = solve_one(
-        network, problem, solver, time_limit=time_limit, memory_limit=memory_limit, seed=seed, threads=threads
+        source, problem, solver, time_limit=time_limit, memory_limit=memory_limit, seed=seed, threads=threads
     )
     if found.output:  # the user is at work on this solver, and wants its prints and its traceback
         print("\n".join(map(printable, found.output.splitlines())), file=sys.stderr)
     print_record({"problem": problem, "solver": solver} | found.to_dict(), as_json)
+    if certificate:  # after the answer, which a failure here must not lose
+        sys.stdout.flush()
+        print(printable(write_certificate(posed, found, time_limit, certificate)), file=sys.stderr)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputWarning
+from ..files.disk import write_text
 from ..network import Network
 from ..network.allocation import Allocation
 from ..network.fields import FIELDS
@@ -37,6 +38,7 @@ class Reference:
     bound: float | None = None
     found_by: str = ""
     confirmed_by: tuple[str, ...] = ()
+    verified: bool = False  # `d2d_verify` has accepted a certificate of it
 
 
 def network_digest(problem: Problem) -> list[float]:
@@ -71,6 +73,10 @@ def read_entries(path: Path) -> dict[tuple[str, str], dict[str, Any]]:
     return {(entry["instance"], entry["problem"]): entry for entry in entries}
 
 
+def write_entries(path: Path, entries: dict[tuple[str, str], dict[str, Any]]) -> None:
+    write_text(path, "".join(json.dumps(entries[case], separators=(",", ":")) + "\n" for case in sorted(entries)))
+
+
 @cache
 def _shipped() -> dict[tuple[str, str], dict[str, Any]]:
     return read_entries(REFERENCES)
@@ -93,7 +99,7 @@ def from_entry(entry: dict[str, Any], problem: Problem) -> Reference | None:
     """A stored reference, scored afresh; None if it belongs to another network."""
     if not same_digest(entry["digest"], network_digest(problem)):
         return None
-    credit = entry["found_by"], tuple(entry["confirmed_by"])
+    credit = entry["found_by"], tuple(entry["confirmed_by"]), entry.get("verified", False)
     if entry["allocation"] is None:
         return Reference(None, None, problem.infeasible_bound() if entry["infeasible"] else entry["bound"], *credit)
     allocation = Allocation.from_dict(entry["allocation"])
@@ -111,6 +117,7 @@ def to_entry(reference: Reference, problem: Problem) -> dict[str, Any]:
         "infeasible": infeasible,
         "found_by": reference.found_by,
         "confirmed_by": list(reference.confirmed_by),
+        **({"verified": True} if reference.verified else {}),
         "digest": network_digest(problem),
         "allocation": reference.allocation and reference.allocation.to_dict(),
     }
