@@ -1,7 +1,8 @@
 """Pricing: the best powers on one channel, within a range for each link, by the engine for one channel."""
 
+from contextlib import suppress
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,11 +12,14 @@ from ...outcome import Goal
 from ...support.deadline import Deadline
 from ..continuous.cluster import Cluster, gather
 from ..continuous.search import Search as PowerSearch
+from ..links import PAIR_TERMS, Links
 from ..scheduling.channel import Channel
 from ..scheduling.descent import Pool, guess
+from ..scheduling.exact import Proof
 from ..scheduling.tree import Search
 from .model import FAINT, Model
 
+DECOMPOSED = 30  # pairs, from which on a thorough search is by regions
 GUESSED, POOL_SIZE = 16, 64  # pairs, from which on local search finds good levels sooner than the search does
 
 
@@ -44,17 +48,28 @@ class LevelPricer:
     def __init__(self, model: Model, deadline: Deadline) -> None:
         self.model, self.deadline, self.turn = model, deadline, 0
         self.pools: dict[tuple[int, int], Pool] = {}
-        self.power, self.channel = np.append(0.0, model.links.levels), cache(self._channel)
+        self.power, self.links = np.append(0.0, model.links.levels), cache(self._links)
+        self.channel = cache(lambda *where: Channel.of(self.links(*where), np.arange(model.pairs + 1), Deadline(1e9)))
 
-    def _channel(self, user: int, channel: int) -> Channel:
+    def _links(self, user: int, channel: int) -> Links:
         """The channel as a network of K + 1 pairs, without terms."""
         links, each, size = self.model.links, self.model.interference(user, channel), self.model.pairs + 1
         cross = np.ascontiguousarray((each.cross.T + np.eye(size)) / each.noise)
         cross[-1] *= each.high[-1] / links.levels[-1]
-        nothing, floor = np.zeros(size), np.append(links.pair_floor, links.user_floor[user])
-        links = links._replace(cross=cross[None], per_noise=np.ones((1, 1, size)), max_pairs=links.max_pairs + 1)
-        links = links._replace(pair_floor=floor, pair_weight=nothing, pair_price=nothing, pair_reward=nothing)
-        return Channel.of(links, np.arange(size), Deadline(np.inf))
+        cross.flags.writeable = False
+        nothing = dict.fromkeys(PAIR_TERMS, np.zeros(size)) | dict.fromkeys(("user_weight", "user_price"), np.zeros(1))
+        return links._replace(
+            cross=cross[None],
+            per_noise=np.ones((1, 1, size)),
+            to_user=np.zeros((1, 1, size)),
+            snr=np.zeros((1, 1)),
+            may_hold=np.ones((1, 1), dtype=bool),
+            pair_floor=np.append(links.pair_floor, links.user_floor[user]),
+            user_floor=np.zeros(1),
+            max_pairs=links.max_pairs + 1,
+            max_channels=1,
+            **dict[str, Any](nothing),
+        )
 
     def solve(self, task: Subproblem, prices: Prices, goal: Goal, budget: int) -> tuple[Array | None, float, float]:
         """Powers (K + 1,) that beat the goal's target, or None; their value; and a bound."""
@@ -68,10 +83,21 @@ class LevelPricer:
         ranges[:, -1] = top
         channel = channel._replace(weight=weight, reward=reward)
         level, known = self._guess(task, channel, ranges) if pairs >= GUESSED else (None, -np.inf)
-        search = Search(channel, ranges, goal, known)
-        bound = search.run(self.deadline.stop, budget)
-        if search.level is not None:
-            level, known = search.level, float(search.state["value"])
+        if pairs >= DECOMPOSED and budget > self.first_budget and top == 1:
+            terms = {"pair_weight": weight[: pairs + 1], "pair_reward": reward[top, : pairs + 1]}
+            links = self.links(task.user, task.channel)._replace(must_admit=ranges[0] > 0, **dict[str, Any](terms))
+            proof = Proof(links, goal, self.deadline)
+            proof.ranges[1] = np.minimum(proof.ranges[1], ranges[1])
+            if level is not None and known > -np.inf:
+                proof.accept(level)
+            with suppress(TimeoutError):
+                proof.run()
+            level, known, bound = proof.level, proof.value, proof.bound
+        else:
+            search = Search(channel, ranges, goal, known)
+            bound = search.run(self.deadline.stop, budget)
+            if search.level is not None:
+                level, known = search.level, float(search.state["value"])
         if level is None or known <= goal.target:
             return None, -np.inf, bound
         return np.append(self.power[level[:-1]], model.interference(task.user, task.channel).high[-1]), known, bound
@@ -83,7 +109,7 @@ class LevelPricer:
             self.pools[key] = Pool.of(channel, ranges.astype(np.int32), ranges.shape[1], POOL_SIZE)
             self.pools[key].level[:, : ranges.shape[1]] = ranges[0]
         pool, self.turn = self.pools[key], self.turn + 1
-        row = guess(channel, pool, False, self.turn, ranges.shape[1], self.deadline.stop)
+        row = guess(channel, pool, False, self.turn, 4 * ranges.shape[1], self.deadline.stop)
         return pool.level[row, : ranges.shape[1]].copy(), pool.value[row]
 
 

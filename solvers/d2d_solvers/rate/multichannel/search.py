@@ -28,10 +28,12 @@ from .pricer import LevelPricer, PowerPricer, Subproblem
 from .rows import Rows
 
 TAIL = 0.1  # a node is split once more columns could gain only this share of its gap
-MOST_FUTILE = 16  # rounds in a row that change nothing
+FIRST_PACE = 0.25  # the share of the gap that the first thorough round of pricing may leave
+GROWTH = 40  # in time, at a guess, from one such round to one that leaves no gap
+MOST_FUTILE = 30  # rounds in a row that change nothing
 MOST_PENALTY = 1e9  # in the master's scale
 SMALL = 2000  # pairs × channels, up to which single changes of level and the integer master are worth their time
-FIRST_PRECISION = 0.02  # of the bound: how near quick pricing must have come before thorough pricing is tried
+FIRST_PRECISION = 0.001  # of the bound: how near quick pricing must have come before thorough pricing is tried
 HEURISTIC_NODES, HEURISTIC_GAP = 8, 1e-3
 
 
@@ -76,6 +78,7 @@ class Spreading(Relaxation[Node]):
         self.pricer = (PowerPricer if model.links.continuous else LevelPricer)(model, deadline)
         self.least_value = least_value(model.links) if model.objective == SUM else 0.0
         self.node_bytes = 8 * (model.pairs + 1) * (2 * model.channels + 200)
+        self.pace = FIRST_PACE
         self.best: Columns | None = None
         self.best_value, self.expanded, self.budget = -np.inf, 0, self.pricer.first_budget
         self.is_small, self.polished = model.pairs * model.channels <= SMALL, set[bytes]()
@@ -111,7 +114,12 @@ class Spreading(Relaxation[Node]):
         while futile < MOST_FUTILE and (mixture := master.solve(0.1 * gap)):
             # The first round is at the parent's duals, and one after a round without columns at the master's own.
             duals = centre if turn == 0 else (centre + mixture.duals) / 2 if added else mixture.duals
-            proved, estimate, added = self._price(node, groups, duals, mixture, 0.1 * gap, is_thorough)
+            # A thorough round that had to close the whole gap at once might never end, and so prove nothing.
+            lead = min(bound - mixture.value, abs(mixture.value)) if is_thorough and turn else 0.0
+            tolerance, before = max(0.1 * gap, self.pace * lead), self.deadline.remaining()
+            proved, estimate, added = self._price(node, groups, duals, tolerance, is_thorough)
+            if lead:
+                self._set_pace(before - self.deadline.remaining())
             bound, turn, last_gap = min(bound, proved if self.is_exact else estimate), turn + 1, gap
             if estimate < least or least < mixture.value:
                 centre, least = duals, estimate
@@ -124,8 +132,8 @@ class Spreading(Relaxation[Node]):
             is_stuck = duals is mixture.duals and not added and gap >= 0.9 * last_gap
             is_loose = min(bound, proved) - max(least, mixture.value) > 0.5 * gap
             is_late = self.deadline.remaining() < 0.6 * self.deadline.seconds and precision == FIRST_PRECISION
-            if is_thorough and proved - estimate > 0.5 * last_gap:
-                self.budget = min(4 * self.budget, UNLIMITED)
+            if is_thorough and proved - estimate > 2 * tolerance:
+                self.budget = min(4 * self.budget, UNLIMITED // 4)
             is_settled, futile = is_stuck or gap <= wanted, futile + 1 if is_stuck else 0
             is_thorough = is_loose and (is_settled or is_late or gap <= precision * abs(least))
             if is_thorough:
@@ -137,15 +145,20 @@ class Spreading(Relaxation[Node]):
         self.unresolved = max(self.unresolved, bound)
         return []
 
+    def _set_pace(self, seconds: float) -> None:
+        """After a thorough round that took this long, let the next leave as little as the time allows."""
+        affordable = np.log(0.6 * self.deadline.remaining() / (seconds + 1e-9) + 1e-9) / np.log(GROWTH)
+        self.pace = float(np.clip(1 - affordable, 0.03, 0.7))
+
     def _price(
-        self, node: Node, groups: list[list[int]], duals: Array, mixture: Mixture, tolerance: float, is_thorough: bool
+        self, node: Node, groups: list[list[int]], duals: Array, tolerance: float, is_thorough: bool
     ) -> tuple[float, float, int]:
         """A valid bound; the one that the best columns found suggest; and how many of them were new to the master."""
         model, master, prices = self.model, self.master, self.rows.prices(duals)
         known = master.columns.utility * (model.objective == SUM) - self.rows.usage(master.columns) @ duals
         found, bounds = np.full((2, model.users + 1, len(groups)), -np.inf)
         np.maximum.at(found, (master.columns.user, np.array(master.group, dtype=int)), known)
-        budget, new = self.budget if is_thorough else self.pricer.first_budget, []
+        budget, new = 4 * self.budget if is_thorough else self.pricer.first_budget, []
         group_of = np.zeros(model.channels, dtype=int)
         for place, channels in enumerate(groups):
             group_of[channels], channel = place, channels[0]
