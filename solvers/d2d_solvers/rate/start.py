@@ -72,7 +72,7 @@ def nobody_admitted(problem: SumRate) -> Allocation | None:
 
 
 def simple_bound(problem: SumRate) -> float:
-    """Each link has the rate of full power on its best channel under noise alone, and pays no price or penalty."""
+    """Each link has its best rate under no interference on each channel that it may use, and pays nothing."""
     network, (_, price, reward) = problem.network, problem.link_terms
     top = np.repeat(
         [network.power_levels[-1], network.cellular_power or 0.0], [network.num_pairs, network.num_cellular]
@@ -81,4 +81,5 @@ def simple_bound(problem: SumRate) -> float:
         top * np.append(network.pair_to_pair.diagonal().max(axis=0), network.cellular_gain.max(axis=1)) / network.noise
     )
     rate = np.log1p(np.minimum(snr, network.max_sinr or np.inf) / network.sinr_gap) / np.log(2)
-    return problem.value_of(rate * (1 + 1e-12), top * (price < 0), reward > 0)
+    channels = np.repeat([network.max_channels_per_pair, 1], [network.num_pairs, network.num_cellular])
+    return problem.value_of(channels * rate * (1 + 1e-12), channels * top * (price < 0), reward > 0)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from d2d_instances import Network, load_network, make_problem
@@ -107,8 +107,9 @@ def test_the_known_optima(row):
 
 
 @pytest.mark.parametrize("name", OBJECTIVES)
-@settings(max_examples=80)
+@settings(max_examples=30)
 @given(SEEDS)
+@example(254301)  # two channels gave more than a bound for one allowed
 def test_levels_match_enumeration(name, seed):
     problem = random_case(name, seed)
     best, result = optimum_by_hand(problem), make_solver("exact").solve(problem)

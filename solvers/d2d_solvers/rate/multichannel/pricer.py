@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from functools import cache
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,14 +13,15 @@ from ...outcome import Goal
 from ...support.deadline import Deadline
 from ..continuous.cluster import Cluster, gather
 from ..continuous.search import Search as PowerSearch
-from ..links import PAIR_TERMS, Links
+from ..discrete.incumbent import Incumbent
+from ..links import PAIR_TERMS, ROUNDING, Links
 from ..scheduling.channel import Channel
 from ..scheduling.descent import Pool, guess
 from ..scheduling.exact import Proof
 from ..scheduling.tree import Search
 from .model import FAINT, Model
 
-DECOMPOSED = 30  # pairs, from which on a thorough search is by regions
+DECOMPOSED = 30  # pairs, from which on annealing guesses too, and a thorough search is by regions
 GUESSED, POOL_SIZE = 16, 64  # pairs, from which on local search finds good levels sooner than the search does
 
 
@@ -83,9 +85,12 @@ class LevelPricer:
         ranges[:, -1] = top
         channel = channel._replace(weight=weight, reward=reward)
         level, known = self._guess(task, channel, ranges) if pairs >= GUESSED else (None, -np.inf)
-        if pairs >= DECOMPOSED and budget > self.first_budget and top == 1:
+        links = None
+        if pairs >= DECOMPOSED and top == 1:
             terms = {"pair_weight": weight[: pairs + 1], "pair_reward": reward[top, : pairs + 1]}
             links = self.links(task.user, task.channel)._replace(must_admit=ranges[0] > 0, **dict[str, Any](terms))
+            level, known = max((level, known), self._annealed(links, ranges), key=itemgetter(1))
+        if links and budget > self.first_budget:
             proof = Proof(links, goal, self.deadline)
             proof.ranges[1] = np.minimum(proof.ranges[1], ranges[1])
             if level is not None and known > -np.inf:
@@ -102,6 +107,17 @@ class LevelPricer:
             return None, -np.inf, bound
         return np.append(self.power[level[:-1]], model.interference(task.user, task.channel).high[-1]), known, bound
 
+    def _annealed(self, links: Links, ranges: Array) -> tuple[Array | None, float]:
+        """With one level. Annealing knows no ranges, so its answer may have to be thrown away."""
+        strict = links._replace(pair_floor=links.pair_floor * (1 + 4 * ROUNDING))
+        search = Incumbent(strict, np.zeros(1, dtype=np.int64), self.deadline, self.turn)
+        search.insert_greedily()
+        search.anneal(ranges.shape[1] ** 2 // 2)
+        on = np.flatnonzero(level := search.walk.level + 1)
+        if not ((ranges[0] <= level) & (level <= ranges[1])).all():
+            return None, -np.inf
+        return level, float(links.value(0, 0, on, self.power[level[on]]))
+
     def _guess(self, task: Subproblem, channel: Channel, ranges: Array) -> tuple[Array | None, float]:
         """By local search, from the levels that were good at earlier prices."""
         key = task.user, task.channel
@@ -109,7 +125,7 @@ class LevelPricer:
             self.pools[key] = Pool.of(channel, ranges.astype(np.int32), ranges.shape[1], POOL_SIZE)
             self.pools[key].level[:, : ranges.shape[1]] = ranges[0]
         pool, self.turn = self.pools[key], self.turn + 1
-        row = guess(channel, pool, False, self.turn, 4 * ranges.shape[1], self.deadline.stop)
+        row = guess(channel, pool, False, self.turn, 2 * ranges.shape[1], self.deadline.stop)
         return pool.level[row, : ranges.shape[1]].copy(), pool.value[row]
 
 

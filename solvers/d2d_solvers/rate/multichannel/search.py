@@ -29,7 +29,7 @@ from .rows import Rows
 
 TAIL = 0.1  # a node is split once more columns could gain only this share of its gap
 FIRST_PACE = 0.25  # the share of the gap that the first thorough round of pricing may leave
-GROWTH = 40  # in time, at a guess, from one such round to one that leaves no gap
+GROWTH = 25  # in time, at a guess, from one such round to one that leaves no gap
 MOST_FUTILE = 30  # rounds in a row that change nothing
 MOST_PENALTY = 1e9  # in the master's scale
 SMALL = 2000  # pairs × channels, up to which single changes of level and the integer master are worth their time
