@@ -8,6 +8,7 @@ import numpy as np
 
 from d2d_instances import Allocation
 from d2d_instances.network.allocation import NOT_ADMITTED
+from d2d_instances.network.links import shannon_rates
 from d2d_instances.problems.rate import SumRate
 
 from ..base import Result, Status, bounded, skipped, unproven
@@ -74,12 +75,11 @@ def nobody_admitted(problem: SumRate) -> Allocation | None:
 def simple_bound(problem: SumRate) -> float:
     """Each link has its best rate under no interference on each channel that it may use, and pays nothing."""
     network, (_, price, reward) = problem.network, problem.link_terms
-    top = np.repeat(
-        [network.power_levels[-1], network.cellular_power or 0.0], [network.num_pairs, network.num_cellular]
+    counts = network.num_pairs, network.num_cellular
+    top = np.repeat([network.power_levels[-1], network.cellular_power or 0.0], counts)
+    gain = np.append(network.pair_to_pair.diagonal().max(axis=0), network.cellular_gain.max(axis=1))
+    rate, channels = (
+        shannon_rates(network, top * gain / network.noise),
+        np.repeat([network.max_channels_per_pair, 1], counts),
     )
-    snr = (
-        top * np.append(network.pair_to_pair.diagonal().max(axis=0), network.cellular_gain.max(axis=1)) / network.noise
-    )
-    rate = np.log1p(np.minimum(snr, network.max_sinr or np.inf) / network.sinr_gap) / np.log(2)
-    channels = np.repeat([network.max_channels_per_pair, 1], [network.num_pairs, network.num_cellular])
     return problem.value_of(channels * rate * (1 + 1e-12), channels * top * (price < 0), reward > 0)

@@ -43,16 +43,15 @@ class Master:
 
     def __init__(self, rows: Rows, deadline: Deadline) -> None:
         self.rows, self.model, self.deadline = rows, rows.model, deadline
+        self.no_columns = self.model.columns(np.zeros(0, int), np.zeros(0, int), np.zeros((0, self.model.pairs + 1)))
         self.highs = quiet_highs(presolve="off", dual_feasibility_tolerance=1e-9)
 
     def restart(self, sizes: Array, choices: Array, scale: float, duals: Array) -> None:
         """Without columns, for groups of these sizes (G,). HiGHS counts in units of `scale`; `duals` are a guess."""
         rows, model, counted, self.scale = self.rows, self.model, len(self.model.counted), scale
-        self.columns, self.group, self.place = (
-            model.columns(*np.zeros((2, 0), int), np.zeros((0, model.pairs + 1))),
-            [],
-            [],
-        )
+        self.columns = self.no_columns
+        self.group: list[int] = []  # of each column
+        self.place: list[int] = []  # likewise, in HiGHS
         self.known: set[bytes] = set()
         self.first_group = rows.size + model.users
         self.first_share = self.first_group + len(sizes)

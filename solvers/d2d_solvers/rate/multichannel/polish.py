@@ -46,7 +46,7 @@ def polished(model: Model, chosen: Columns, deadline: Deadline) -> Columns | Non
         rate, slope = sums @ np.log1p(credited) / np.log(2), sums * credited / (1 + credited) / np.log(2)
         return sent, point[:size] - np.log(heard), rate, np.eye(size) - cross * sent / heard[:, None], slope
 
-    def cost(point: Array) -> tuple[float, Array]:
+    def cost(point: Array) -> tuple[Array | float, Array]:
         sent, _, rate, _, slope = state(point)
         if model.objective == LEAST:
             return -point[-1], -np.eye(len(point))[-1]

@@ -173,8 +173,8 @@ class Spreading(Relaxation[Node]):
                     new.append((user, channel, place, power))
         added = 0
         if new:
-            user, channel, place, power = map(np.array, zip(*new, strict=True))
-            added = master.add(model.columns(user, channel, power), place)
+            users, firsts, places, powers = map(np.array, zip(*new, strict=True))
+            added = master.add(model.columns(users, firsts, powers), places)
         proved, estimate = (
             self.rows.bound(duals, node.choices, self._matched(each[:, group_of])) for each in (bounds, found)
         )
