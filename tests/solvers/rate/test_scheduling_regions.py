@@ -30,14 +30,17 @@ def at_random_multipliers(case, seed):
     parts = [np.flatnonzero(owner == name) for name in np.unique(owner)]
     dual = Decomposition(links, parts, ranges, ranges[0], Deadline(60))
     shape = dual.multipliers.shape
-    dual.pay(random.exponential(0.3 * case.size / len(owner), shape) * (random.random(shape) < 0.7))
+    multipliers = random.exponential(0.3 * case.size / len(owner), shape) * (random.random(shape) < 0.7)
+    multipliers[:, -1] *= (np.arange(shape[0]) == 0) & (links.max_pairs < len(owner))
+    dual.pay(multipliers)
     return dual, ranges
 
 
 def lagrangian_by_enumeration(case, dual, ranges):
-    network, (weight, price, reward), total = case.network, case.terms, 0.0
+    network, (weight, price, reward), for_limit = case.network, case.terms, dual.multipliers[0, -1]
+    total = for_limit * min(network.max_pairs_per_channel or np.inf, network.num_pairs)
     level, gain = case.level[case.inside(ranges)], network.pair_to_pair[..., 0]
-    paid = np.vstack([np.zeros(len(dual.outsiders)), dual.multipliers.cumsum(axis=0)])
+    paid = np.vstack([np.zeros(len(dual.outsiders)), dual.multipliers[:, :-1].cumsum(axis=0)])
     paid = paid[level[:, dual.outsiders], np.arange(len(dual.outsiders))]  # (n, T)
     payee = np.concatenate([[each] * (len(each.senders) - len(each.pairs)) for each in dual.regions])
     for each in dual.regions:
@@ -46,9 +49,8 @@ def lagrangian_by_enumeration(case, dual, ranges):
         sinr = power * gain.diagonal() / (network.noise + power @ (gain * (1 - np.eye(len(gain)))))
         floor = 0 if network.min_sinr is None else network.min_sinr * (1 - 1e-9)
         fits = ((level == 0) | (sinr >= floor) | ~is_own).all(axis=1)
-        fits &= (power > 0).sum(axis=1) <= (network.max_pairs_per_channel or np.inf)
         rate = np.log1p(np.minimum(sinr, network.max_sinr or np.inf) / network.sinr_gap) / np.log(2)
-        value = (weight * rate - price * power + reward * (level > 0)) @ is_own
+        value = (weight * rate - price * power + (reward - for_limit) * (level > 0)) @ is_own
         total += (value + paid @ (payee == each) - paid @ is_own[dual.outsiders])[fits].max(initial=-np.inf)
     return total
 
@@ -82,7 +84,7 @@ def test_fixing_keeps_every_allocation_above_the_cutoff(blind):
             narrowed = dual.narrowed(bound - cutoff)
             assert case.inside(narrowed)[value > cutoff].all(), seed
             fixed += (narrowed != ranges).sum()
-    assert fixed > 200
+    assert fixed > 100
 
 
 def test_a_guess_is_worth_what_it_claims():
@@ -95,8 +97,9 @@ def test_a_guess_is_worth_what_it_claims():
 
 @pytest.fixture
 def tiny_regions(monkeypatch):
-    for name, value in {"FIRST_SIZE": 2, "SECOND_SIZE": 3, "FIRST_WORK": 0, "NEAR": 0, "LEAST_STEPS": 20}.items():
+    for name, value in {"FIRST_SIZE": 2, "SECOND_SIZE": 3, "FIRST_WORK": 0, "LEAST_STEPS": 20}.items():
         monkeypatch.setattr(exact, name, value)
+    monkeypatch.setattr(exact.Proof, "try_whole", lambda *_: None)
 
 
 @pytest.mark.parametrize("is_held", [False, True])
@@ -116,7 +119,7 @@ def test_the_whole_method_with_tiny_regions(tiny_regions, monkeypatch, is_held):
     "settings", [{}, {"max_sinr": 1000}, {"min_sinr": 10}, {"max_pairs_per_channel": 12}, {"levels": 2, "pairs": 26}]
 )
 def test_regions_lead_to_the_optimum_of_the_plain_search(monkeypatch, settings):
-    monkeypatch.setattr(exact, "NEAR", 0)
+    monkeypatch.setattr(exact.Proof, "try_whole", lambda *_: None)
     network = generate("square", **{"pairs": 46} | settings)
     network = network.replace(pair_weight=np.random.default_rng(0).uniform(0.5, 1.5, network.num_pairs))
     problem = make_problem("sum-rate", network)

@@ -21,7 +21,7 @@ from d2d_instances.network.fields import Array
 
 from ...support.compiled import inlined
 from ...support.logarithm import LOG_ERROR, log2_1p
-from .channel import Box, Channel
+from .channel import Box, Channel, add_heard, fill_harm
 
 DAMPING = 0.75  # the share of the way to its target that a dual moves in a round
 LEAST_SHARE = 0.003
@@ -50,7 +50,7 @@ class Secants(NamedTuple):
     def of(cls, channel: Channel) -> Self:
         """With no duals yet."""
         tables, rows = np.zeros((3, *channel.reward.shape)), np.zeros((6, width := len(channel.own)))
-        return cls._make((np.zeros(width), np.ones(width), *tables, *rows, np.zeros(width, dtype=np.int64)))
+        return cls._make((np.zeros(width), np.ones(width), *tables, *rows, np.zeros(width, dtype=np.uint32)))
 
 
 @inlined
@@ -81,9 +81,8 @@ def secant_bound(channel: Channel, box: Box, secants: Secants, count: int) -> fl
         rise[link], at_quiet[link], at_loud[link] = 0.0, secants.quiet[0, link], secants.quiet[0, link]
     for index in range(count):
         sender = secants.free[index]
-        counted = secants.share[sender] * (channel.power[box.high[sender]] - secants.base[sender])
-        for link in range(channel.cross.shape[1]):
-            rise[link] += counted * channel.cross[sender, link]
+        box.sent[index] = secants.share[sender] * (channel.power[box.high[sender]] - secants.base[sender])
+    add_heard(channel.cross, secants.free, box.sent, count, rise)
     for link in range(len(rise)):
         rise[link] = max(min(rise[link], box.most_noise[link] - noise[link]), 1e-100)
     for level in range(1, len(channel.power)):
@@ -105,11 +104,10 @@ def secant_bound(channel: Channel, box: Box, secants: Secants, count: int) -> fl
     for link in range(len(rise)):
         slope[link] = (at_quiet[link] - at_loud[link]) / rise[link]
         bound += at_quiet[link]
+    fill_harm(channel.cross, secants.free, count, slope, secants.harm)
     for index in range(count):
-        sender, harm = secants.free[index], 0.0
-        for link in range(channel.cross.shape[1]):
-            harm += slope[link] * channel.cross[sender, link]
-        secants.harm[sender] = harm = harm * secants.share[sender]
+        sender = secants.free[index]
+        secants.harm[sender] = harm = secants.harm[sender] * secants.share[sender]
         surplus = max(0.0, secants.dual[sender] - harm) + ALLOWANCE * secants.dual[sender]
         bound += surplus * (channel.power[box.high[sender]] - secants.base[sender])
     return bound

@@ -11,7 +11,7 @@ from d2d_instances.network.fields import Array
 
 from ...support.compiled import inlined
 from ...support.deadline import Deadline
-from ..links import INSTANT_ENTRIES, Links
+from ..links import INSTANT_ENTRIES, ROUNDING, Links
 
 LANES = 16  # rows are padded to a multiple of this, so that vectorised loops leave no remainder
 BLOCK = 256  # rows copied between looks at the clock
@@ -65,13 +65,55 @@ class Box(NamedTuple):
     high: Array  # (W,)
     noise: Array  # (W,) noise and interference when every link is at its low level
     most_noise: Array  # (W,) the most that a link which is on can bear; ∞ for the others
+    senders: Array  # (W,) scratch: a list of links
+    sent: Array  # (W,) and their powers
 
     @classmethod
     def of(cls, channel: Channel, ranges: Array) -> Self:
         """From the low and the high levels (2, N)."""
-        low, high = padded = np.zeros((2, len(channel.own)), dtype=np.int32)
+        low, high = padded = np.zeros((2, len(channel.own)), dtype=np.uint32)  # unsigned indices need no check
         padded[:, : ranges.shape[1]] = ranges
-        return cls(low, high, np.ones(len(low)), np.full(len(low), np.inf))
+        return cls(
+            low,
+            high,
+            np.ones(len(low)),
+            np.full(len(low), np.inf),
+            np.zeros(len(low), dtype=np.uint32),
+            np.zeros(len(low)),
+        )
+
+
+@inlined
+def _four(listed: Array, first: int, count: int) -> tuple[int, int, int, int]:
+    """Four places in a list, of which the last is repeated at its end."""
+    last = count - 1
+    return listed[first], listed[min(first + 1, last)], listed[min(first + 2, last)], listed[min(first + 3, last)]
+
+
+@inlined
+def add_heard(cross: Array, senders: Array, sent: Array, count: int, heard: Array) -> None:
+    """Add to `heard` (V,) the interference of the first `count` senders, where `sent` has their powers in that order.
+
+    Rows are short, so it pays to take four at a time.
+    """
+    for first in range(0, count, 4):
+        a, b, c, d = _four(senders, first, count)
+        of_a, of_b = sent[first], sent[first + 1] * (first + 1 < count)
+        of_c, of_d = sent[first + 2] * (first + 2 < count), sent[first + 3] * (first + 3 < count)
+        for link in range(cross.shape[1]):
+            heard[link] += of_a * cross[a, link] + of_b * cross[b, link] + of_c * cross[c, link] + of_d * cross[d, link]
+
+
+@inlined
+def fill_harm(cross: Array, senders: Array, count: int, slope: Array, harm: Array) -> None:
+    """For the first `count` senders, set harm[j] = Σ_k slope[k] · cross[j, k]."""
+    for first in range(0, count, 4):
+        a, b, c, d = _four(senders, first, count)
+        of_a, of_b, of_c, of_d = 0.0, 0.0, 0.0, 0.0
+        for link in range(cross.shape[1]):
+            of_a, of_b = of_a + slope[link] * cross[a, link], of_b + slope[link] * cross[b, link]
+            of_c, of_d = of_c + slope[link] * cross[c, link], of_d + slope[link] * cross[d, link]
+        harm[a], harm[b], harm[c], harm[d] = of_a, of_b, of_c, of_d
 
 
 @inlined
@@ -84,10 +126,9 @@ def propagate(channel: Channel, box: Box) -> bool:
         for link in range(len(noise)):
             noise[link] = 1.0
         for sender in range(count):
-            if low[sender]:
-                sent, active = power[low[sender]], active + 1
-                for link in range(channel.cross.shape[1]):
-                    noise[link] += sent * channel.cross[sender, link]
+            box.senders[active], box.sent[active] = sender, power[low[sender]]
+            active += low[sender] > 0
+        add_heard(channel.cross, box.senders, box.sent, active, noise)
         for link in range(count if channel.has_floors else 0):
             needed = channel.floor[link] * noise[link]
             if power[high[link]] * channel.own[link] < needed:
@@ -109,3 +150,31 @@ def propagate(channel: Channel, box: Box) -> bool:
                         break
                     high[sender] -= 1
     return active <= channel.max_pairs
+
+
+@inlined
+def raise_harmless(channel: Channel, box: Box, slope: Array, harm: Array) -> None:
+    """In a propagated box, raise each link of weight 0 while a step up earns more than the most harm that it can do.
+
+    It is for a channel with no floors and no limit on the pairs. `slope` and `harm` (W,) are scratch.
+    """
+    count = 0
+    for link in range(len(channel.cross)):
+        box.senders[count] = link
+        count += (box.high[link] > box.low[link]) & (channel.weight[link] == 0)
+    for link in range(channel.cross.shape[1] if count else 0):  # a rate falls fastest under the least interference
+        signal, noise = channel.power[box.high[link]] * channel.own[link], box.noise[link]
+        slope[link] = (1 + ROUNDING) / np.log(2) * channel.weight[link] * signal / (noise * (noise + signal))
+    fill_harm(channel.cross, box.senders, count, slope, harm)
+    raised = 0
+    for index in range(count):
+        link = box.senders[index]
+        level = low = np.int64(box.low[link])
+        while level < box.high[link]:
+            earned = channel.reward[level + 1, link] - channel.reward[level, link]
+            if earned <= harm[link] * (channel.power[level + 1] - channel.power[level]):
+                break
+            level += 1
+        box.low[link], box.senders[raised], box.sent[raised] = level, link, channel.power[level] - channel.power[low]
+        raised += level > low
+    add_heard(channel.cross, box.senders, box.sent, raised, box.noise)

@@ -4,6 +4,7 @@ A depth-first search that is stopped knows little more than the root's bound, wh
 bound by regions also fixes links, so that fewer regions will do, and often leaves the last search little to decide.
 """
 
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -23,21 +24,26 @@ from .lagrangian import Decomposition
 from .region import Region
 from .tree import Search
 
-ANNEALING_SHARE = 0.15  # of the time, at most
+ANNEALING_SHARE, MOST_ANNEALING = 0.15, 100_000  # of the time, and steps
 FIRST_WORK = 10**7  # nodes × links², for the search of the whole before any regions
 FIRST_SIZE, SECOND_SIZE, GROWTH = 14, 22, 1.2  # of regions, in links that are free to be on or off
-SMALL_GAP = 0.05  # in the engine's unit: fixing links closes this more cheaply than better multipliers do
+FIXED_SIZE = 0.1  # what a link that is fixed counts towards that
+WORK_GROWTH = 5  # about how many times the nodes of the last regions the next ones take
+#: In the engine's unit, in which the best link alone is worth about 16. Fixing links closes a small gap more cheaply
+#: than better multipliers do.
+SMALL_GAP, LARGE_GAP = 0.05, 4.0
+NEAR = 200  # how many times too high the estimate of the whole search may be
 NODES_PER_GUESS = 40  # about as much work
-LEAST_STEPS, MOST_STEPS, FIRST_STEPS = 200, 2000, 30  # of the multipliers between exact searches; and at FIRST_SIZE
+FIRST_STEPS, LEAST_STEPS, MOST_STEPS = 30, 200, 2000  # of the multipliers: at FIRST_SIZE; and between exact searches
 MOST_ROUNDS = 12  # of exact searches, with one set of regions
-PRECISION = 0.03  # of the regions' searches, as a share of the gap
-LEAST_PROGRESS = 0.15  # the share of the gap that one more round of those must promise to close
-NEAR = 200  # the whole goes first if its estimate, which is mostly far too high, is within this factor of the regions'
+PRECISION = 0.03  # of those searches, as a share of the gap
+LEAST_PROGRESS = 0.15  # the share of the gap that one more round must promise to close
 
 
 def solve(links: Links, holder: Array, goal: Goal, deadline: Deadline, seed: int) -> Outcome:
     with Deadline(ANNEALING_SHARE * deadline.remaining()) as share:
-        found = local_search(links, holder, goal, share, seed, steps=1 + len(links.must_admit) ** 3 // 100).allocation
+        steps = min(1 + len(links.must_admit) ** 3 // 100, MOST_ANNEALING)
+        found = local_search(links, holder, goal, share, seed, steps).allocation
     if goal.absolute <= LEAST_GAP:  # each node allows for its own rounding, so even a tiny optimum gets its proof
         goal = replace(goal, absolute=0.0)
     proof = Proof(links.for_bounds(), goal, deadline)
@@ -60,6 +66,7 @@ class Proof:
         may_gain = links.must_admit | (values_alone(links)[0] > 0)  # any other link is as well off
         self.ranges = np.array([links.must_admit, may_gain * len(links.levels)], dtype=np.int32)
         self.level, self.value, self.bound, self.nodes = self.ranges[0], -np.inf, np.inf, 0
+        self.stages, self.last_nodes = 0, 0  # the sets of regions so far, and the nodes that their last searches took
 
     @property
     def cutoff(self) -> float:
@@ -69,6 +76,11 @@ class Proof:
     def is_over(self) -> bool:
         return self.bound <= self.cutoff or not self.search.state["waiting"] or self.deadline.expired()
 
+    @property
+    def is_far(self) -> bool:
+        """Whether the gap is so large that regions may not suit the network."""
+        return self.bound - self.cutoff > max(LARGE_GAP, 0.1 * abs(self.cutoff))
+
     def accept(self, level: Array) -> None:
         """Keep these feasible levels (K,), if they are the best so far."""
         on = np.flatnonzero(level)
@@ -76,19 +88,22 @@ class Proof:
             self.level, self.value = level, value
 
     def run(self) -> None:
+        """Raises TimeoutError if the deadline passes while a search is set up."""
         self.restart()
-        size, work, last = float(FIRST_SIZE), 0, (0, 0.0)
+        size, last = float(FIRST_SIZE), (0, 0.0)
         while not self.is_over and self.value > -np.inf:
             low, high = self.ranges
-            sizes = np.where(high > low, 1 + np.log2(np.maximum(high - low, 1)), 0.1)
-            regions = round(sizes[high > low].sum() / size)
-            if regions < 2:
+            sizes = np.where(high > low, 1 + np.log2(np.maximum(high - low, 1)), FIXED_SIZE)
+            free = sizes[high > low].sum()
+            regions = max(round(free / size), 2)
+            if free < 1.5 * min(size, SECOND_SIZE) or last == (2, free):
                 break
-            if last != (last := (regions, sizes.sum())):
-                self.try_whole(max(5 * work, regions * 100 * NODES_PER_GUESS))
+            if last != (regions, free):
+                is_first = size == FIRST_SIZE
+                self.try_whole(regions, is_first)
                 if not self.is_over:
-                    work = self.decompose(regions, sizes, size > FIRST_SIZE)
-            size = max(GROWTH * size, SECOND_SIZE)
+                    self.decompose(split(self.links.cross[0], self.whole.pairs, regions, sizes), is_first)
+            size, last = max(GROWTH * size, SECOND_SIZE), (regions, free)
         if not self.is_over:
             self.search_whole(self.deadline)
 
@@ -117,47 +132,54 @@ class Proof:
         if search.level is not None:
             self._accept_of_whole(search.level)
 
-    def try_whole(self, work: int) -> None:
-        """Before regions that will take about this many nodes, go on with the whole if it may end soon."""
-        with Deadline(self.deadline.remaining() / 2) as share:
-            for _ in range(5):
-                if not self.is_over and self.search.nodes_left() < NEAR * work:
-                    self.search_whole(share, work)
+    def try_whole(self, regions: int, is_first: bool) -> None:
+        """Go on with the whole, for a few times the work of these regions, while it may end soon.
 
-    def decompose(self, regions: int, sizes: Array, is_thorough: bool) -> int:
-        """Bound by so many regions, and then fix links. Returns about how many nodes that took."""
-        parts = split(self.links.cross[0], self.whole.pairs, regions, sizes)
+        That keeps the regions cheap beside a proof to which they add nothing.
+        """
+        search, steps = self.search, FIRST_STEPS if is_first else 2 * LEAST_STEPS
+        work = regions * steps * NODES_PER_GUESS + WORK_GROWTH * self.last_nodes
+        near, last = work * (NEAR if self.is_far else 1), search.nodes + 5 * work
+        with Deadline(self.deadline.remaining() * (1 if self.stages > 1 else 0.5)) as share:  # some bound is needed
+            while not (self.is_over or share.expired()):
+                if search.nodes_left() > (near if search.nodes < last else (2 if self.is_far else 0.3) * search.nodes):
+                    break
+                self.search_whole(share, work)
+
+    def decompose(self, parts: Iterable[Array], is_first: bool) -> None:
+        """Bound by these regions, and then fix links. The first get few steps, so that there is soon some bound."""
         dual = Decomposition(self.links, parts, self.ranges, self.level, self.deadline)
-        bound, multipliers, work, nodes = np.inf, dual.multipliers, 0, 0
-        for turn in range(MOST_ROUNDS if is_thorough else 1):
-            steps = (
-                int(np.clip(nodes / regions / NODES_PER_GUESS / 2, LEAST_STEPS, MOST_STEPS))
-                if is_thorough
-                else FIRST_STEPS
-            )
-            steps = self.take_steps(dual, steps, 0.5 if turn else 2.0)
-            estimate, work = dual.estimate(), work + regions * steps * NODES_PER_GUESS
+        bound, multipliers, before = np.inf, dual.multipliers, self.nodes
+        for turn in range(1 if is_first else MOST_ROUNDS):
+            affordable = self.last_nodes // (2 * len(dual.regions) * NODES_PER_GUESS)
+            steps = FIRST_STEPS if is_first else min(max(affordable, LEAST_STEPS), MOST_STEPS)
+            self.take_steps(dual, steps, 0.5 if turn else 2.0)
+            estimate = dual.estimate()
             if turn and bound - estimate < LEAST_PROGRESS * (bound - self.cutoff):
                 dual.pay(multipliers)
                 break
             bound, multipliers = dual.bound(PRECISION * max(estimate - self.cutoff, SMALL_GAP)), dual.multipliers
-            self.bound, nodes = min(self.bound, max(bound, self.cutoff)), sum(region.nodes for region in dual.regions)
-            self.nodes, work = self.nodes + nodes, work + nodes
+            self.last_nodes = sum(region.nodes for region in dual.regions)
+            self.bound, self.nodes = min(self.bound, max(bound, self.cutoff)), self.nodes + self.last_nodes
             self.polish(dual.levels())
-            if self.is_over or bound - self.cutoff < SMALL_GAP:
+            if self.is_over or bound - self.cutoff < SMALL_GAP or (turn >= 2 and self.is_far):
                 break
+        self.last_nodes, self.stages = self.nodes - before, self.stages + 1
         if not self.is_over and ((ranges := dual.narrowed(bound - self.cutoff)) != self.ranges).any():
             self.ranges = ranges
-            self.restart()
-        return work
+            if self.search.nodes_left() > self.search.nodes:
+                self.restart()
 
-    def take_steps(self, dual: Decomposition, steps: int, pace: float) -> int:
-        """Move the multipliers by ever shorter steps, in at most a third of the time. Returns how many it took."""
+    def take_steps(self, dual: Decomposition, steps: int, pace: float) -> None:
+        """Move the multipliers by ever shorter steps, in at most a third of the time."""
         share = Deadline(self.deadline.remaining() / 3)
         for step in range(steps):
             done = max(step / steps, 1 - share.remaining() / (share.seconds + 1e-9))
             if done >= 1 or not dual.step(self.cutoff, pace / 30**done):
-                return step
-            if step % 10 == 0:
+                return
+            if step % 20 == 0:
                 self.polish(dual.levels())
-        return steps
+            elif step % 4 == 0:  # the incumbent, with one region's answer in it
+                region, level = dual.regions[step // 4 % len(dual.regions)], self.level.copy()
+                level[region.senders] = region.level
+                self.polish(level)

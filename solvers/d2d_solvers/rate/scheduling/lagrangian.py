@@ -2,7 +2,8 @@
 
 Each region earns the values of its own links, and chooses the levels of the outsiders that it hears as well. For each
 step up in an outsider's level it is paid a multiplier, by that link's own region. When all regions agree the payments
-cancel, so at any multipliers the sum of the regions' maxima is a bound.
+cancel, so at any multipliers the sum of the regions' maxima is a bound. One more multiplier, which each link pays for
+being on, takes the place of `max_pairs`.
 """
 
 from collections.abc import Iterable
@@ -19,11 +20,12 @@ from .region import Region
 MOST_OUTSIDERS = 128  # a region takes the others as silent
 IF_ON, IF_OFF = 1.5, 0.4  # the first multipliers, as multiples of the harm that a link does in the incumbent
 DEFLECTION = 0.8  # the share of the last direction in the next
+LIMIT_SCALE = 1.0  # of the multiplier of `max_pairs`, in the engine's unit
 TRIES = 3  # descents in each region for a step
 
 
 class Decomposition:
-    """The regions at their present multipliers (M, T), where T counts the outsiders of them all.
+    """The regions at their present multipliers (M, T + 1): for the T outsiders of them all, and for `max_pairs`.
 
     Parameters
     ----------
@@ -37,6 +39,7 @@ class Decomposition:
 
     def __init__(self, links: Links, parts: Iterable[Array], ranges: Array, level: Array, deadline: Deadline) -> None:
         self.regions: list[Region] = []
+        self.max_pairs, links = links.max_pairs, links._replace(max_pairs=len(level))
         harms, scales = [], []
         for pairs in parts:
             if deadline.expired():
@@ -52,13 +55,16 @@ class Decomposition:
         self.outsiders = np.concatenate([region.senders[len(region.pairs) :] for region in self.regions])  # (T,)
         self.unpaid = [region.channel.reward.copy() for region in self.regions]
         is_open = (ranges[0, self.outsiders] < self.steps) & (self.steps <= ranges[1, self.outsiders])
-        self.scale, self.direction = np.hstack(scales) * is_open, np.zeros(is_open.shape)
-        self.pay(np.hstack(harms) * is_open * np.where(level[self.outsiders] >= self.steps, IF_ON, IF_OFF))
+        first = np.hstack(harms) * is_open * np.where(level[self.outsiders] >= self.steps, IF_ON, IF_OFF)
+        self.scale = np.hstack([np.hstack(scales) * is_open, LIMIT_SCALE * (self.steps == 1)])
+        self.direction = np.zeros(self.scale.shape)
+        self.pay(np.hstack([first, 0 * self.steps]))
 
     def pay(self, multipliers: Array) -> None:
         """Set the regions' rewards."""
         self.multipliers, paid, first = multipliers, np.cumsum(multipliers, axis=0), 0
-        owed = np.array([np.bincount(self.outsiders, row, self.ranges.shape[1]) for row in paid])
+        owed = np.array([np.bincount(self.outsiders, row[:-1], self.ranges.shape[1]) + row[-1] for row in paid])
+        self.refund = self.max_pairs * float(multipliers[0, -1])
         for region, unpaid in zip(self.regions, self.unpaid, strict=True):
             own, every = len(region.pairs), len(region.senders)
             region.channel.reward[1:, :own] = unpaid[1:, :own] - owed[:, region.pairs]
@@ -73,13 +79,14 @@ class Decomposition:
 
     def estimate(self) -> float:
         """What the bound will be, unless a thorough guess misses a region's best answer."""
-        return sum(side_by_side(lambda region: region.guess(4 * len(region.pairs)), self.regions))
+        return self.refund + sum(side_by_side(lambda region: region.guess(4 * len(region.pairs)), self.regions))
 
     def step(self, aim: float, pace: float) -> bool:
         """Take Polyak's subgradient step, times `pace`, on guessed answers. False if there is none to take."""
-        total = sum(region.guess(TRIES) for region in self.regions)
+        total, level = self.refund + sum(region.guess(TRIES) for region in self.regions), self.levels()
         copies = np.concatenate([region.level[len(region.pairs) :] for region in self.regions])
-        slope = 1.0 * (copies >= self.steps) - (self.levels()[self.outsiders] >= self.steps)
+        slope = 1.0 * (copies >= self.steps) - (level[self.outsiders] >= self.steps)
+        slope = np.hstack([slope, (self.steps == 1) * (self.max_pairs - np.count_nonzero(level))])
         slope[(slope > 0) & (self.multipliers == 0)] = 0  # a negative multiplier never lowers the bound
         self.direction = slope + DEFLECTION * self.direction
         length = (self.scale * np.maximum(self.direction**2, slope**2)).sum()
@@ -94,7 +101,7 @@ class Decomposition:
         bounds = np.array([region.bound for region in self.regions])
         if (bounds == -np.inf).any():
             return -np.inf
-        return float(bounds.sum() + ROUNDING * (abs(bounds).sum() + self.multipliers.sum()))
+        return float(self.refund + bounds.sum() + ROUNDING * (self.refund + abs(bounds).sum() + self.multipliers.sum()))
 
     def narrowed(self, gap: float) -> Array:
         """(2, K) ranges that hold each allocation within `gap` of the last bound, whose multipliers must be set."""

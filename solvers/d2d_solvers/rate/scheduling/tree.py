@@ -11,7 +11,7 @@ from ...outcome import Goal
 from ...support.compiled import inlined, lean_kernel
 from ..links import ROUNDING
 from .bound import Secants, best_value, cardinality_bound, tabulate, tighten
-from .channel import Box, Channel, propagate
+from .channel import Box, Channel, propagate, raise_harmless
 
 ROUNDS = 10  # of the duals at a node, at most
 SAVED_DUALS = 128  # depths. Deeper ones share their places, which is safe: any duals give a valid bound
@@ -37,7 +37,7 @@ class Search:
         box = Box.of(channel, ranges)
         self.channel, self.box, self.goal, self.secants = channel, box, goal, Secants.of(channel)
         depths, width = len(channel.cross) * (1 + (len(channel.power) - 2).bit_length()) + 1, len(box.low)
-        ranges, duals = np.empty((depths, 2, width), dtype=np.int32), np.empty((min(depths, SAVED_DUALS), 2, width))
+        ranges, duals = np.empty((depths, 2, width), dtype=np.uint32), np.empty((min(depths, SAVED_DUALS), 2, width))
         ranges[0], duals[0] = (box.low, box.high), (self.secants.dual, self.secants.share)
         state = np.array([(max(known, goal.target), goal.cutoff(known), 1, 0)], dtype=STATE)
         self.path = Path(
@@ -111,6 +111,9 @@ def _search(
 ) -> None:
     (relative, absolute, nodes), state = limits, path.state[0]
     cutoff, depth = state["dropped"], state["waiting"]
+    may_raise = False
+    for link in range(0 if channel.has_floors or channel.max_pairs < len(channel.cross) else len(channel.cross)):
+        may_raise |= channel.weight[link] == 0
     for _ in range(nodes):
         if depth == 0 or stop[0]:
             break
@@ -122,6 +125,8 @@ def _search(
             secants.dual[link], secants.share[link] = path.duals[saved, 0, link], path.duals[saved, 1, link]
         if bound <= cutoff or not propagate(channel, box):
             continue
+        if may_raise:
+            raise_harmless(channel, box, secants.slope, secants.harm)
         free, allowance = tabulate(channel, box, secants)
         value = _lowest_corner(channel, box, secants)
         if value > state["value"]:
@@ -139,7 +144,7 @@ def _search(
         elif least > cutoff - allowance:
             if left > 0:
                 chosen = _most_at_stake(channel, box, secants, left)
-                middle = (box.low[chosen] + box.high[chosen]) // 2 if box.low[chosen] else 0
+                middle = int(np.int64(box.low[chosen]) + box.high[chosen]) // 2 if box.low[chosen] else 0
                 depth = _push(path, depth, box, secants, bound)
                 share = (0.5 if middle else ON_SHARE) * path.size[depth - 1]
                 path.size[depth - 1], path.size[depth] = path.size[depth - 1] - share, share
