@@ -28,6 +28,7 @@ def run(name, solver, time_limit, seeds=SEEDS, objective="sum-rate"):
         ("sum-rate", ONE_EACH, 1),
         ("sum-rate", "underlay-12x5-free", 1),
         ("sum-rate", "underlay-30x10-free", 20),
+        ("sum-rate", "highway-30x10", 3),
         ("max-min-rate", "underlay-30x10-cellular_weight=0-lowfloors", 10),
         ("energy-efficiency", "rayleigh-20x0-energy", 1),
         ("energy-efficiency", "underlay-30x10-energy", 30),
@@ -51,15 +52,17 @@ def test_proofs(benchmark, record, objective, name, time_limit):
 @pytest.mark.parametrize(
     ("name", "time_limit", "seeds", "aim"),
     [
-        ("square-20x0", 5, SEEDS[:3], 25),
+        ("square-20x0", 5, SEEDS, 10),
+        ("square-20x0", 20, SEEDS, 10),
+        ("scattered-20x0", 5, SEEDS, 10),
         ("square-50x0", 5, SEEDS[:3], 35),
         ("cells-19x0", 30, SEEDS, 3),
         ("underlay-50x10-free", 60, SEEDS, 3),
     ],
-    ids=["square-20", "square-50", "cells-19", "underlay-50"],
+    ids=["square-20", "square-20-longer", "scattered-20", "square-50", "cells-19", "underlay-50"],
 )
 def test_the_bound_beyond_a_proof(benchmark, record, name, time_limit, seeds, aim):
-    """Eight in ten must be within `aim` percent. `underlay-50` takes up to ten minutes, and the rest about five."""
+    """Eight in ten must be within `aim` percent. `underlay-50` takes up to ten minutes, and the rest about six."""
     benchmark.group = "exact on larger networks, with continuous power"
     runs = benchmark.pedantic(run, [name, "exact", time_limit, seeds]).set_index("instance")
     assert runs.status.isin(["optimal", "feasible"]).all()

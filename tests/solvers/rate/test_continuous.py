@@ -15,6 +15,7 @@ from d2d_solvers.outcome import Goal
 from d2d_solvers.rate.alone import bound_without_interference
 from d2d_solvers.rate.continuous import exact, groups, one_channel, pricer
 from d2d_solvers.rate.continuous.annealer import Annealer
+from d2d_solvers.rate.continuous.search import Search
 from d2d_solvers.rate.continuous.selection import best_partition
 from d2d_solvers.rate.continuous.subproblem import SubproblemSolver
 from d2d_solvers.rate.engine import Engine
@@ -241,6 +242,18 @@ def test_falling_targets_end_in_the_same_proof(network, monkeypatch):
     assert assert_proves(network, value) == pytest.approx(value, rel=1e-4)
 
 
+def test_each_target_that_is_proved_lowers_the_bound(monkeypatch):
+    """So a search that is stopped returns more than the bound of its root."""
+    network, proved, run = generate("square", 13, seed=1), [], Search.run
+    monkeypatch.setattr(one_channel, "QUICK", 10)
+    monkeypatch.setattr(Search, "run", lambda *given: proved.append(run(*given)) or proved[-1])
+    result, _ = solve("exact", network)
+    bounds = [found.bound for found in proved[1:]]
+    assert result.status is Status.OPTIMAL
+    assert len(bounds) >= 3
+    assert bounds == sorted(set(bounds), reverse=True)
+
+
 @pytest.mark.usefixtures("without_local_search")
 @pytest.mark.parametrize("enumeration_work", [0, pricer.ENUMERATION_WORK], ids=["by pricing", "by enumeration"])
 def test_branching_closes_a_gap_at_the_root(enumeration_work, monkeypatch):
@@ -286,7 +299,7 @@ def test_groups_bound_a_loud_channel_that_the_search_has_not_finished(monkeypatc
     network = generate("square", 12)
     optimum = solve("exact", network)[1]
     monkeypatch.setattr(one_channel, "LEAST_GROUPED", 2)
-    monkeypatch.setattr(one_channel, "_lower_the_bound", lambda *given: given[-1])
+    monkeypatch.setattr(one_channel, "_lower_the_bound", lambda *given: given[-2])
     monkeypatch.setattr(groups, "SIZES", (2, 6))
     assert optimum < solve("exact", network)[0].bound < 0.5 * bound_without_interference(Links.of(network))
 

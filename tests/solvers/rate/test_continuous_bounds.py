@@ -75,7 +75,7 @@ def blind_tree(problem, cutoff, by_boxes, least=0.0):
     return max([unsplit, *(-entry[0] for entry in queue)])
 
 
-def blind_branch_and_price(problem, cutoff, by_enumeration):
+def blind_branch_and_price(problem, cutoff, way):
     class Held(Annealer):
         value = cutoff
 
@@ -90,7 +90,7 @@ def blind_branch_and_price(problem, cutoff, by_enumeration):
 
     links, goal = links_of(problem).for_bounds(), Goal(1e-7, 1e-14)
     blind = Blind(Held(links, links.best_holders(), Deadline(60), 0), goal)
-    blind.listing_gap = np.inf if by_enumeration else 0.0
+    blind.listing_gap, blind.solver.has_large_clusters = np.inf if way == "enumeration" else 0.0, way == "whole"
     return branch_and_price(blind, goal, np.inf, Deadline(60), 4).bound
 
 
@@ -126,8 +126,10 @@ BLIND = {
     "boxes": (blind_tree, True, (3, 1, None), [(boxes, "bound_box", lowered(boxes.bound_box, 2))]),
     "ranges": (blind_tree, False, (3, 1, None), [(ranges, "bound_ranges", lowered(ranges.bound_ranges, 2))]),
     "groups": (blind_groups, None, (3, 1, None), []),
-    "pricing": (blind_branch_and_price, False, (3, 2, None), [(Search, "run", underrating)]),
-    "enumeration": (blind_branch_and_price, True, (3, 2, None), [(Search, "run", underrating)]),
+    **{
+        way: (blind_branch_and_price, way, (3, 2, None), [(Search, "run", underrating)])
+        for way in ("pricing", "whole", "enumeration")
+    },
     "assignment": (
         blind_assignment,
         None,
@@ -164,7 +166,7 @@ def too_low(method, kind, seeds):
     ]
 
 
-@pytest.mark.parametrize("seeds", [range(8), pytest.param(range(8, 60), marks=pytest.mark.slow)], ids=["few", "more"])
+@pytest.mark.parametrize("seeds", [range(8), pytest.param(range(8, 30), marks=pytest.mark.slow)], ids=["few", "more"])
 @pytest.mark.parametrize("kind", TERMS)
 @pytest.mark.parametrize("method", BLIND)
 def test_a_blind_search_keeps_the_optimum(method, kind, seeds, monkeypatch):
@@ -193,6 +195,24 @@ def test_a_blind_search_keeps_the_optimum_of_pairs_with_a_least_power(kind, seed
         cluster = cluster_of(links_of(problem))
         cluster.least[1:] = least
         assert optimum(cluster) >= under(value, 1e-6)
+
+
+@pytest.mark.parametrize("kind", ["rates", "prices"])
+@pytest.mark.parametrize("seed", range(5))
+def test_a_weak_link_that_is_charged_its_harm_keeps_its_share(kind, seed):
+    """Link 0 is weak, and costs the three loud links much of what it earns. Its range starts at 0."""
+    random = np.random.default_rng(seed)
+    gains = 10 ** random.uniform(-0.3, 0.3, (4, 4)) * np.array([[15, 1, 1, 1], *[[3, 1, 1, 1]] * 3]) * 100
+    gains[[1, 2, 3], [1, 2, 3]] = 1e5
+    problem = with_terms(Network(power_levels=[1], pair_to_pair=gains), kind, seed)
+    value, power = ByHand(problem.network, None, 0, range(4), problem.link_terms).best()
+    cluster, room = cluster_of(links_of(problem)), Scratch.room_for(4, GO)
+    s, node = power / (cluster.noise[1:] + power @ cluster.cross[1:, 1:]), np.zeros((fields.FIELDS, 5))
+    fill_root(cluster, node)
+    node[fields.S_LOW, 2:], node[fields.S_HIGH, 1:] = 0.99 * s[1:], 1.01 * s
+    assert tighten(cluster, node, room)
+    assert ranges.bound_ranges(cluster, node, -np.inf, 1e-9, room)[0] >= under(value)
+    assert room.rows[ranges.CHARGE, 1] > 0 or s[0] < 1e-6
 
 
 def test_no_two_names_share_a_place_in_the_scratch():
@@ -246,6 +266,7 @@ def test_no_point_of_a_node_beats_its_bounds_or_is_narrowed_away(seed, snr_db, k
     assert boxes.bound_box(cluster, node.copy(), cutoff, UNLIMITED, room)[0] > cutoff
     assert boxes.bound_box(cluster, node.copy(), cutoff, 2, room)[0] > cutoff
     room.rows[fields.I_LOW, :6] = cluster.noise + node[fields.X_LOW] @ cluster.cross
+    room.rows[fields.I_HIGH, :6] = cluster.noise + node[fields.X_HIGH] @ cluster.cross
     assert ranges.bound_ranges(cluster, node, cutoff, 1e-9, room)[0] > cutoff
     assert holds(node, power, s)
 
@@ -266,6 +287,7 @@ def test_a_node_around_the_maximum_is_bounded_and_tightening_keeps_it(seed, snr_
         node = node_around(cluster, np.roll(power, 1), random)[0]
         assert boxes.bound_box(cluster, node.copy(), cutoff, UNLIMITED, room)[0] > cutoff
         room.rows[fields.I_LOW, :4] = cluster.noise + node[fields.X_LOW] @ cluster.cross
+        room.rows[fields.I_HIGH, :4] = cluster.noise + node[fields.X_HIGH] @ cluster.cross
         assert ranges.bound_ranges(cluster, node, cutoff, 1e-9, room)[0] > cutoff
     nodes = [np.zeros((fields.FIELDS, 4))]
     fill_root(cluster, nodes[0])

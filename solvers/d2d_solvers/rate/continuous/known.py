@@ -1,6 +1,7 @@
 """The clusters whose powers have been worked out. A cluster's value does not depend on the duals, so it is kept."""
 
 import heapq
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 
 import numpy as np
@@ -25,6 +26,7 @@ class Known:
     def __init__(self, links: Links, search: Search, room: Cluster) -> None:
         self.links, self.search, self.room = links, search, room
         self.found: dict[Key, Found] = {}
+        self.keys: dict[tuple[int, ...], list[Key]] = defaultdict(list)  # by user and channel
         self.work = 0
 
     def cluster(self, key: Key) -> Cluster:
@@ -35,7 +37,7 @@ class Known:
         """Note a cluster's powers, unless better ones are known."""
         old = self.found.get(key)
         if not old or old.value < value:
-            self.found[key] = Found(float(value), power, old.bound if old else np.inf, 0)
+            self._store(key, Found(float(value), power, old.bound if old else np.inf, 0))
         return self.found[key]
 
     def solved(self, key: Key, goal: Goal, budget: int, spare: float = 0.0) -> Found:
@@ -46,14 +48,19 @@ class Known:
         cluster, goal = self.cluster(key), Goal(goal.relative, goal.absolute, goal.target - spare)
         found = self.search.run(cluster, goal, budget, old, LEAST_SHARE if cluster.size < 8 else None)
         self.work += found.work // 2 + 20
-        if len(self.found) > MOST_KNOWN:
-            self.found.clear()
-        self.found[key] = found._replace(bound=min(found.bound, old.bound)) if old else found
+        self._store(key, found._replace(bound=min(found.bound, old.bound)) if old else found)
         return self.found[key]
 
-    def best(self, count: int, merit: Callable[[Key, float], float]) -> list[Key]:
+    def _store(self, key: Key, found: Found) -> None:
+        if len(self.found) > MOST_KNOWN:
+            self.found, self.keys = {}, defaultdict(list)
+        if key not in self.found:
+            self.keys[key[:2]].append(key)
+        self.found[key] = found
+
+    def best(self, count: int, merit: Callable[[Key, float], float], among: Iterable[Key]) -> list[Key]:
         """The feasible clusters of greatest `merit`, which is given each one's key and value. −inf rules one out."""
-        merits = {key: merit(key, one.value) for key, one in self.found.items()}
+        merits = {key: merit(key, self.found[key].value) for key in among}
         return [key for key in heapq.nlargest(count, merits, key=merits.__getitem__) if merits[key] > -np.inf]
 
     def columns(self, keys: Iterable[Key]) -> Columns:

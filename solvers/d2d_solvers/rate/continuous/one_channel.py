@@ -1,6 +1,7 @@
 """`exact` on one channel."""
 
 from dataclasses import replace
+from time import perf_counter
 
 import numpy as np
 
@@ -16,12 +17,12 @@ from .annealer import Annealer
 from .answer import Answer
 from .cluster import Cluster, gather
 from .groups import bound_by_groups
-from .search import QUIET, Found, Search, box_share_for, loudness
+from .search import BOXES, LEAST_SHARE, QUIET, Found, Search, box_share_for, loudness
 
-QUICK, MOST_QUICK = 50_000, 40  # the work, and the links, past which a local search is worth its time
-LEAST_GROUPED = 19  # links
+QUICK, MOST_QUICK = 20_000, 40  # the work, and the links, past which a local search is worth its time
+LEAST_GROUPED = 26  # links
 FIRST_STEPS = 10
-GROWTH = 3.0  # in work, from one target to the next
+GROWTH, STEEPENING = 8.0, 1.3  # of the work from one target to the next; and of its logarithm's slope
 
 
 def solve(links: Links, holder: Array, goal: Goal, deadline: Deadline, seed: int) -> Outcome:
@@ -46,7 +47,7 @@ def solve(links: Links, holder: Array, goal: Goal, deadline: Deadline, seed: int
             best = annealer.best
             power = np.append(best.user_power, np.where(best.channel == NOT_ADMITTED, NOT_ADMITTED, best.power))
             found = found._replace(value=annealer.value, power=power)
-        found = _lower_the_bound(search, cluster, goal, found._replace(bound=bound))
+        found = _lower_the_bound(search, cluster, goal, found._replace(bound=bound), deadline)
         bound = found.bound
     if bound == -np.inf:
         return Outcome.infeasible("no powers meet the floors of the user and of must_admit at once")
@@ -57,21 +58,25 @@ def solve(links: Links, holder: Array, goal: Goal, deadline: Deadline, seed: int
     return answer.outcome(links, deadline, bound)
 
 
-def _lower_the_bound(search: Search, cluster: Cluster, goal: Goal, found: Found) -> Found:
+def _lower_the_bound(search: Search, cluster: Cluster, goal: Goal, found: Found, deadline: Deadline) -> Found:
     """Search until a proof or the deadline.
 
-    The corners are searched depth first, which proves little until it ends. So where boxes lead, it proves a series of
-    falling targets, each of which takes a few times the work of the one before.
+    A long search goes depth first, which proves little until it ends. So it proves a series of falling targets. The
+    logarithm of their work is about linear in the root of the gap, which tells how far the next may fall. The tree that
+    proved one gets most of the work on the next.
     """
-    is_paced = found.value > -np.inf and not search.scratch.stop[0] and box_share_for(cluster) > 0.5
-    step, work = 0.3 * (found.bound - found.value) if is_paced else np.inf, 0
-    while found.bound > goal.cutoff(found.value) and not search.scratch.stop[0]:
-        target = found.bound - step
-        is_last = target < max(found.value, goal.target) + 0.3 * step or not is_paced
-        reached = search.run(cluster, goal if is_last else replace(goal, target=target), UNLIMITED, found)
+    share, step, work = box_share_for(cluster), 0.2 * np.sqrt(max(found.bound - goal.cutoff(found.value), 0)), 0
+    while (gap := found.bound - goal.cutoff(found.value)) > 0 and not deadline.expired():
+        is_last, started = step >= 0.8 * np.sqrt(gap), perf_counter()
+        aim = goal if is_last else replace(goal, target=found.bound - gap + (np.sqrt(gap) - step) ** 2)
+        reached = search.run(cluster, aim, UNLIMITED, found, share)
         found = reached._replace(bound=min(reached.bound, found.bound))
         if is_last:
             break
-        step *= np.clip(np.log(GROWTH) / np.log(max(found.work / (work + 1), 1.1)), 0.5, 1.5)
-        step, work = min(step, 0.5 * (found.bound - found.value)) if found.work > GROWTH * work else step, found.work
+        if share and found.work > QUICK:
+            share = 1 - LEAST_SHARE if search.last_tree == BOXES else LEAST_SHARE
+        if work:
+            growth = np.clip(0.6 * deadline.remaining() / (perf_counter() - started), 1.2, GROWTH)
+            step *= min(np.log(growth) / (STEEPENING * np.log(max(found.work / work, 1.1))), 2)
+        work = found.work
     return found

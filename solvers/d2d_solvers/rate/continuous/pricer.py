@@ -25,13 +25,13 @@ from .subproblem import Subproblem, SubproblemSolver
 #: the enumeration and the steps of a walk.
 EFFORTS = ((6.0, 500, 100), (2.0, 5000, 600))
 BOX_WIDTH, FIRST_DISCOUNT, FIRST_RAISE, ENUMERATION_GAP = 0.05, 0.05, 0.35, 0.25  # as shares of `Annealer.scale`
-ENUMERATION_WORK, MOST_ENUMERATED, MOST_SELECTED = 1_000_000, 30_000, 1500
+ENUMERATION_WORK, MOST_ENUMERATED, MOST_SELECTED = 1_000_000, 5000, 1500
 
 
 class ContinuousPricer(Pricer):
     """A column's payload is unused: its powers are in `known`."""
 
-    heuristic_efforts, first_budget = len(EFFORTS), 200_000
+    first_budget = 200_000
 
     def __init__(self, annealer: Annealer, goal: Goal) -> None:
         self.annealer, self.deadline, self.steps, links = (
@@ -42,6 +42,8 @@ class ContinuousPricer(Pricer):
         )
         self.num_users, self.num_channels = len(links.snr) - 1, len(links.cross)
         self.required, self.least_value, self.alone = links.must_admit, least_value(links), users_alone(links)
+        self.efforts = EFFORTS if links.pair_weight.any() else EFFORTS[1:]  # without rates, no floor can be lifted
+        self.heuristic_efforts = len(self.efforts)
         self.solver = SubproblemSolver(annealer, goal)
         self.known, scale = self.solver.known, self.solver.scale
         self.box_width, self.first_raise, self.listing_gap = (
@@ -84,7 +86,7 @@ class ContinuousPricer(Pricer):
 
     def heuristic(self, request: Request, effort: int) -> Priced:
         """A short enumeration under higher floors. Where even that is too long, annealing."""
-        (lift, budget, steps), found = EFFORTS[effort], np.full(request.is_open.shape, -np.inf)
+        (lift, budget, steps), found = self.efforts[effort], np.full(request.is_open.shape, -np.inf)
         goal = Goal(0.0, self.solver.precision)
         for task, best in self._subproblems(request):
             place, last = task[:2], self.known.work + budget
@@ -138,23 +140,24 @@ class ContinuousPricer(Pricer):
         self.annealer.anneal(self.steps * (20 if budget == UNLIMITED else 1) // 10)
 
     def list_clusters(self, request: Request, needed: Array, slack: Array, clusters: Clusters) -> int | None:
+        """All are enumerated before any is searched, which costs far more."""
         count, last, precision = 0, self.known.work + ENUMERATION_WORK, self.solver.precision
+        wanted: list[tuple[Key, Goal]] = []
         for task, _ in self._subproblems(request._replace(is_open=request.is_open & (slack > 0))):
-            place, most = task[:2], min(MOST_ENUMERATED, len(clusters.user)) - count
-            keys = self.solver.all_above(task, float(needed[place]), float(slack[place]), last, most)
-            if keys is None:
+            place, most = task[:2], min(MOST_ENUMERATED, len(clusters.user)) - len(wanted)
+            if (keys := self.solver.all_above(task, float(needed[place]), float(slack[place]), last, most)) is None:
                 return None
-            for key in keys:
-                goal = Goal(0.0, precision, needed[place] + task.cost(key))
-                if (found := self.known.solved(key, goal, self.first_budget)).bound <= goal.target:
-                    continue
-                first = int(clusters.start[count])
-                end, is_loose = first + len(key[2]), found.bound > found.value + 1.01 * goal.absolute
-                if is_loose or end > len(clusters.pair) or self.deadline.expired():
-                    return None
-                clusters.user[count], clusters.channel[count], clusters.utility[count] = *place, found.bound
-                clusters.pair[first:end], clusters.level[first:end], clusters.start[count + 1] = key[2], 0, end
-                count += 1
+            wanted += [(key, Goal(0.0, precision, needed[place] + task.cost(key))) for key in keys]
+        for key, goal in wanted:
+            if (found := self.known.solved(key, goal, self.first_budget)).bound <= goal.target:
+                continue
+            first = int(clusters.start[count])
+            end, is_loose = first + len(key[2]), found.bound > found.value + 1.01 * goal.absolute
+            if is_loose or end > len(clusters.pair) or self.deadline.expired():
+                return None
+            clusters.user[count], clusters.channel[count], clusters.utility[count] = *key[:2], found.bound
+            clusters.pair[first:end], clusters.level[first:end], clusters.start[count + 1] = key[2], 0, end
+            count += 1
         return None if self.deadline.expired() else count
 
     def _subproblems(self, request: Request) -> Iterator[tuple[Subproblem, float]]:
@@ -188,5 +191,5 @@ class ContinuousPricer(Pricer):
         def lead(key: Key, value: float) -> float:
             return value - sum(cost[pair] for pair in key[2]) - best[key[0]][key[1]]
 
-        keys += self.known.best(MOST_SELECTED, lead)
+        keys += self.known.best(MOST_SELECTED, lead, self.known.found)
         return Columns.joined(self.known.columns(dict.fromkeys(keys)), self.empty_columns())

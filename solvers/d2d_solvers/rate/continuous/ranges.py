@@ -1,7 +1,7 @@
 """A bound over ranges of t = ln s, which is tight where interference matters, and on floors.
 
 ln(1 + eᵗ) is convex, so it lies under its secant on a range, and `concave` bounds a weighted sum of the t. A link whose
-range starts at s = 0 has no secant: it counts at the top of its range, and as silent.
+range starts at s = 0 has no secant: it counts as silent, and earns its best less the least harm that it does.
 """
 
 import numpy as np
@@ -29,13 +29,14 @@ from .concave import (
     Y,
     maximise,
 )
-from .node import ADMITTED, CANDIDATE, DOWN, EXCESS, I_LOW, POINT, S_HIGH, S_LOW, UNDECIDED, UP, X_HIGH, X_LOW
+from .node import ADMITTED, CANDIDATE, DOWN, EXCESS, I_HIGH, I_LOW, POINT, S_HIGH, S_LOW, UNDECIDED, UP, X_HIGH, X_LOW
 from .scratch import Scratch, owned
 
-#: By link: how far the relaxation overrates it, and how much of that is due to a negative price.
-(ERROR, PRICE_ERROR, SORTED), (), () = owned(__name__)
-FIRST_CUT = 1.0
-CUT_RATIO = 0.2  # a range that starts at 0 is cut at this share of its top, and at FIRST_CUT at most
+#: By link: how far the relaxation overrates it, and how much of that is due to a negative price; and what its
+#: harm takes off its best.
+(ERROR, PRICE_ERROR, CHARGE, SORTED), (), () = owned(__name__)
+FIRST_CUT, CUT_RATIO = 1.5, 0.15  # a range that starts at 0 is cut at this s, or at this share of its top if less
+MEMBER_FIRST = 3.5  # on a secant's error, when choosing a split: a narrower range also lowers the other links' tops
 MOST_PLACED = 60  # members: a good start for all of them takes their cube
 
 
@@ -72,9 +73,13 @@ def bound_ranges(
     bound, value = constant + at_tops, np.inf
     if bound > cutoff and not is_linear:  # otherwise the members are best at their least powers, as `at_tops` has them
         _fill_programme(cluster, node, count, scratch)
-        relaxed = constant + maximise(cluster, count, cutoff - constant, precision, scratch)
+        room = cutoff - constant + _charge_harm(cluster, node, count, scratch)  # as far as the first multipliers tell
+        relaxed = constant + maximise(cluster, count, room, precision, scratch)
+        relaxed -= _charge_harm(cluster, node, count, scratch)
         if relaxed <= cutoff:
             return relaxed, -np.inf
+        for link in range(cluster.size):
+            rows[ERROR, link] -= rows[CHARGE, link]
         bound, value = min(bound, relaxed), _read_point(cluster, node, count, scratch)
         if relaxed - cutoff < np.inf:
             _narrow_members(node, count, relaxed - cutoff, scratch)
@@ -92,6 +97,24 @@ def bound_ranges(
                 nodes.admit(cluster, node, link)
                 rows[ERROR, link] = np.inf  # so that the node is bounded again before it is split
     return bound, value
+
+
+@lean_kernel
+def _charge_harm(cluster: Cluster, node: Array, count: int, scratch: Scratch) -> float:
+    """A link k that counts as silent takes at least cross[k, i] · x[k] / I[i] off each member's t, at the price α."""
+    rows, members, total = scratch.rows, scratch.indices[MEMBERS], 0.0
+    for link in range(cluster.size):
+        rows[CHARGE, link], price, heard = 0.0, cluster.price[link], rows[I_LOW, link]
+        if node[S_LOW, link] == 0 and node[ADMITTED, link] and rows[ERROR, link] > 0 and price >= 0:
+            for place in range(count):
+                member = members[place]
+                per_heard = max(cluster.cross[member, link] * node[S_LOW, member] / heard, 1 / rows[I_HIGH, member])
+                price += DOWN * rows[MULTIPLIER, place] * cluster.cross[link, member] * per_heard
+            ranges = 0.0, node[S_HIGH, link], 0.0, 1.0
+            best = best_of_link(cluster.weight[link], price, cluster.max_sinr, heard, ranges)[0]
+            rows[CHARGE, link] = rows[ERROR, link] - best if best < rows[ERROR, link] else 0.0
+            total += rows[CHARGE, link]
+    return total
 
 
 @inlined
@@ -193,8 +216,9 @@ def split_ranges(cluster: Cluster, node: Array, other: Array, scratch: Scratch) 
     """Split the link that the relaxation overrates most. Returns the number of parts: 0 if the ranges are points."""
     rows, chosen, greatest = scratch.rows, -1, 0.0
     for link in range(cluster.size):
-        if rows[ERROR, link] > greatest:
-            chosen, greatest = link, rows[ERROR, link]
+        error = rows[ERROR, link] * (MEMBER_FIRST if node[S_LOW, link] > 0 else 1.0)
+        if error > greatest:
+            chosen, greatest = link, error
     if greatest == np.inf:
         return 1
     if chosen < 0:
@@ -204,7 +228,7 @@ def split_ranges(cluster: Cluster, node: Array, other: Array, scratch: Scratch) 
     if node[UNDECIDED, chosen]:
         nodes.leave_out(node, chosen)
         nodes.admit(cluster, other, chosen)
-    elif 2 * rows[PRICE_ERROR, chosen] > greatest:
+    elif 2 * rows[PRICE_ERROR, chosen] > rows[ERROR, chosen]:
         node[X_HIGH, chosen] = other[X_LOW, chosen] = 0.5 * (node[X_LOW, chosen] + node[X_HIGH, chosen])
     elif high > low * (1 + 1e-9) + 1e-30 / max(cluster.noise[chosen], 1):
         cut = min(FIRST_CUT, CUT_RATIO * min(high, cluster.max_sinr))

@@ -19,7 +19,7 @@ OWNED = {
     "ascent": (2, 0, 0),
     "node": (8, 0, 0),
     "boxes": (11, 3, 0),
-    "ranges": (3, 0, 0),
+    "ranges": (4, 0, 0),
     "search": (1, 0, 0),
 }
 _ENDS = np.cumsum([(0, 0, 0), *OWNED.values()], axis=0)

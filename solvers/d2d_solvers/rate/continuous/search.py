@@ -28,7 +28,7 @@ MOST_NODES = 2**18  # open at once
 RANGE_WORK = 4  # of a node of ranges
 TURN = 2000  # in work
 LEAST_SHARE = 0.1
-QUIET, LOUD = 4.0, 6.5  # in `loudness`
+QUIET, LOUD = 3.0, 6.5  # in `loudness`
 
 
 class Tree(NamedTuple):
@@ -64,6 +64,7 @@ class Search:
 
     def __init__(self, pairs: int, stop: Array) -> None:
         self.trees, self.scratch = (Tree.room_for(pairs), Tree.room_for(pairs)), Scratch.room_for(pairs, stop)
+        self.last_tree = RANGES  # which ended the last search
 
     def run(
         self, cluster: Cluster, goal: Goal, budget: int, start: Found | None = None, box_share: float | None = None
@@ -85,7 +86,7 @@ class Search:
             if trees[kind].is_spent:
                 break
             done, value, cutoff = _take_turn(cluster, trees[kind], kind, budget - sum(work), value, aims, self.scratch)
-            work[kind] += done
+            work[kind], self.last_tree = work[kind] + done, kind
             if trees[kind].counts[OPEN] == 0:
                 bounds[kind] = trees[kind].bound[-1]
             if bounds[kind] <= cutoff or self.scratch.stop[0]:
@@ -106,7 +107,7 @@ def box_share_for(cluster: Cluster) -> float:
     """Boxes suit rates of links that hear little more than noise, unless floors or the cap hold many of them back."""
     size, heard = cluster.size, loudness(cluster)
     if heard > LOUD or not cluster.weight[1:size].any():
-        return LEAST_SHARE
+        return 0.0
     held = cluster.floor[:size] * cluster.required[:size] + (cluster.max_sinr * cluster.noise[:size] < 1)
     return 0.5 if 4 * np.count_nonzero(held) > size or heard > QUIET else 1 - LEAST_SHARE
 

@@ -2,7 +2,7 @@
 
 A pair whose terms do not pay for its dual is better left out, so each dual is a floor. Few sets of pairs meet those
 floors. They are enumerated, and those that may be the best get their powers from the search for one channel. Where
-noise matters most the floors exclude little, and that search takes the whole channel with its duals.
+the floors exclude little, as when noise matters most, that search takes the whole channel with its duals.
 """
 
 from collections.abc import Iterator
@@ -19,9 +19,9 @@ from .annealing import BEST, NOW, Walk, anneal
 from .cluster import Cluster, gather
 from .enumeration import DEPTH, FOUND, WORK, Stack, Wanted, begin, enumerate_some
 from .known import Key, Known
-from .search import Search, loudness
+from .search import QUIET, Search, loudness
 
-QUIET = 3.0  # in `loudness`: up to here a channel is searched whole
+LEAST_SHARING, MOST_WHOLE = 4, 20  # pairs for each channel, and in all: in between, large clusters are searched whole
 FAINT = 0.2  # an s below which a user without a floor counts as silent
 WALKS, HEAT = 3, (0.05, 0.01)  # of annealing, with temperatures as shares of `Annealer.scale`
 SPARE = 0.05  # as such a share: how far the duals may move before a cluster's bound must be found again
@@ -50,6 +50,8 @@ class SubproblemSolver:
         self.room, self.known = Cluster.room_for(pairs), Known(self.links, self.search, annealer.room)
         self.walk = Walk.room_for(self.links, annealer.walk.bonus)._replace(is_free=False)
         self.walk.tag[:], self.walk.required[:] = annealer.random.integers(2**62, size=len(self.walk.tag)), False
+        is_shared = LEAST_SHARING * len(self.links.cross) <= pairs <= MOST_WHOLE
+        self.has_large_clusters = is_shared and not self.links.pair_floor.any()
         self.met: dict[Key, None] = {}  # in order, so that a seed repeats its answer
 
     @property
@@ -64,23 +66,22 @@ class SubproblemSolver:
         With a `lift` on the duals' floors it follows only members that raise the reduced cost, and its bound is none.
         """
         cluster, known, precision = self._cluster(task), self.known, self.precision
-        if self.links.pair_weight.any() and loudness(cluster) < QUIET:
+        self._raise_floors(cluster, 0.0, lift)
+        if self.links.pair_weight.any() and (loudness(cluster) < QUIET or (lift == 1 and self.has_large_clusters)):
             return self._search_whole(task, cluster, best, Goal(0.0, goal.absolute, goal.cutoff(best)), budget)
         bound, last = -np.inf, known.work + budget
-        for bonus in self._cases(cluster, 0.0, lift):
+        for bonus in self._cases(cluster, 0.0):
             rest = np.inf
             while rest > -np.inf and known.work < last and not self.deadline.expired():
                 wanted = Wanted(float(goal.cutoff(best) - bonus), 0.0, 0.0 if lift > 1 else -np.inf, precision, last)
                 rest, batch = self._enumerate(task, cluster, wanted)
                 for relaxed, key in batch:
-                    if relaxed + bonus > (cutoff := goal.cutoff(best)):
-                        cost, self.met[key] = task.cost(key), None
-                        aim, left = Goal(0.0, precision, cutoff + cost), max(last - known.work, 1)
-                        found = known.solved(key, aim, left, SPARE * self.scale)
-                        best, bound = (
-                            max(best, found.value - cost),
-                            max(bound, min(found.bound - cost, relaxed + bonus)),
-                        )
+                    if relaxed + bonus <= (cutoff := goal.cutoff(best)):
+                        break
+                    cost, self.met[key] = task.cost(key), None
+                    aim, left = Goal(0.0, precision, cutoff + cost), max(last - known.work, 1)
+                    found = known.solved(key, aim, left, SPARE * self.scale)
+                    best, bound = max(best, found.value - cost), max(bound, min(found.bound - cost, relaxed + bonus))
             bound = max(bound, rest + bonus)
         return best, max(bound, goal.cutoff(best))
 
@@ -90,7 +91,8 @@ class SubproblemSolver:
         None if they are more than `most`, the work reaches `last`, or the time runs out.
         """
         keys, cluster = {task.key(task.pairs[:0])}, self._cluster(task)
-        for bonus in self._cases(cluster, -slack, 1.0):
+        self._raise_floors(cluster, -slack, 1.0)
+        for bonus in self._cases(cluster, -slack):
             while self.stack.state[DEPTH]:
                 batch = self._enumerate(task, cluster, Wanted(needed - bonus, -slack, -np.inf, self.precision, last))[1]
                 keys.update(key for _, key in batch)
@@ -106,10 +108,10 @@ class SubproblemSolver:
         duals, heat = walk.dual.tolist(), (HEAT[0] * self.scale, HEAT[1] * self.scale)
 
         def reduced_cost(key: Key, value: float) -> float:
-            return value - sum(duals[pair] for pair in key[2]) if key[:2] == task[:2] else -np.inf
+            return value - sum(duals[pair] for pair in key[2])
 
         known.solved(task.key(task.pairs[:0]), Goal(0.0, self.precision), steps)
-        for key in known.best(WALKS, reduced_cost):
+        for key in known.best(WALKS, reduced_cost, known.keys[task[:2]]):
             walk.channel[NOW], walk.holder[NOW], walk.value[:] = NOT_ADMITTED, task.user, 0.0
             walk.answer(NOW).place(task.channel, np.array(key[2], dtype=np.int64), known.found[key].power)
             walk.value[NOW, task.channel], walk.value[BEST] = known.found[key].value, -np.inf
@@ -137,22 +139,21 @@ class SubproblemSolver:
         cluster.reward[1 : cluster.size] -= task.duals[task.pairs]
         return cluster
 
-    def _cases(self, cluster: Cluster, least_gain: float, lift: float) -> Iterator[float]:
-        """Begins an enumeration under the floors that the duals make, for each case, and yields a bonus on its values.
-
-        A user that may fall silent has no secant. So either its s is at least FAINT, or its rate is at most the bonus.
-        """
+    def _raise_floors(self, cluster: Cluster, least_gain: float, lift: float) -> None:
+        """To where each pair's terms can reach `least_gain`, times `lift`."""
         pairs = slice(1, cluster.size)
         weight, floor = cluster.weight[pairs], cluster.floor[pairs]
         owed = np.clip(least_gain - cluster.reward[pairs] + np.minimum(cluster.price[pairs], 0), 0, 300 * weight)
         sinr = lift * np.expm1(np.divide(owed, weight, out=np.zeros(len(owed)), where=weight > 0))
         np.maximum(floor, np.minimum(sinr, cluster.max_sinr), out=floor)
-        bonus = 0.0
-        if (
-            cluster.least[0] == 0 == cluster.floor[0]
-            and cluster.weight[0] > 0
-            and (weight.any() or cluster.price.any())
-        ):
+
+    def _cases(self, cluster: Cluster, least_gain: float) -> Iterator[float]:
+        """Begins an enumeration for each case, and yields a bonus on its values.
+
+        A user that may fall silent has no secant. So either its s is at least FAINT, or its rate is at most the bonus.
+        """
+        bonus, has_trade = 0.0, self.links.pair_weight.any() or cluster.price[: cluster.size].any()
+        if cluster.least[0] == 0 == cluster.floor[0] and cluster.weight[0] > 0 and has_trade:
             if cluster.noise[0] * FAINT < 1:
                 cluster.floor[0] = FAINT
                 begin(cluster, self.stack, least_gain)
