@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from d2d_instances import make_problem
 from d2d_instances.files.networks import network_to_dict
 from d2d_solvers import make_solver
+from d2d_solvers.certificates.file import Certificate
 from d2d_solvers.certificates.table import TREES, certify
 from d2d_solvers.certificates.tree import Task
 from d2d_verify import problem as checked
@@ -61,16 +62,21 @@ def certificate_of(problem, allocation):
     return as_data(certify(problem, allocation, True, 20))
 
 
-def tree_below(problem, allocation, cutoff, max_bytes):
+def method_of(problem, pairs=None, counts_user=True):
+    view = checked.Problem(problem.name, network_to_dict(problem.network))
+    return method_for(view, np.arange(view.pairs) if pairs is None else pairs, counts_user)
+
+
+def forged(problem, allocation, cutoff):
     """The provers' best try at a bound of `cutoff`, which may be false."""
-
-    class Limited(Task):
-        pass
-
-    Limited.max_bytes = max_bytes
     with np.errstate(all="ignore"):
-        method = method_for(checked.Problem(problem.name, network_to_dict(problem.network)))
-        return TREES[type(problem)](problem, Limited(method, allocation, cutoff, True, 0.3))
+        tree = TREES[type(problem)](problem, Task(method_of(problem), allocation, cutoff, True, 0.1, 2e5))
+    return as_data(Certificate(problem.name, allocation, [(np.arange(problem.network.num_pairs), tree)], True))
+
+
+def with_tree(data, **arrays):
+    """With some keys of its one region changed."""
+    return data | {"regions": [data["regions"][0] | arrays]}
 
 
 def verdict_on(problem, data, time_limit=20):

@@ -17,6 +17,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import d2d_verify
+from certified import with_tree
 from d2d_instances import load_network, make_problem
 from d2d_instances.network.fields import FIELDS
 from d2d_verify import files, problem
@@ -51,6 +52,15 @@ def test_certificates_of_version_1_are_still_accepted(name):
     if name != "infeasible":
         posed = make_problem(data["problem"], load_network(RELEASED / f"{name}.network.json"))
         assert found["value"] == pytest.approx(posed.check(data["allocation"]).value)
+
+
+def test_a_bound_from_regions_of_version_1_is_still_read(tmp_path):
+    found = verdict(tmp_path, *golden("regions"))
+    assert len(golden("regions")[1]["regions"]) == 2
+    assert found["value"] < found["bound"] < 2 * found["value"]
+    network, data = golden()
+    with pytest.raises(Refusal, match="several regions"):
+        verdict(tmp_path, network, data | {"regions": [*data["regions"], data["regions"][0] | {"pairs": []}]})
 
 
 def test_it_is_short_and_imports_only_numpy():
@@ -107,6 +117,10 @@ def test_it_knows_the_fields_of_version_2_and_refuses_every_other(tmp_path):
         ({"problem": "sum-rate-continuous"}, "on one channel"),
         ({"bound": 0}, "exactly the keys"),
         ({"allocation": {"pair_power": [1]}}, "allocation: expected"),
+        ({"regions": []}, "a list of regions"),
+        ({"regions": [{"pairs": [0]}]}, "has the keys"),
+        ({"pairs": [0, 1, 2, 3, 4]}, "6 pairs once"),
+        ({"pairs": [0, 1, 2, 3, 4, 4]}, "6 pairs once"),
         ({"multipliers": [float("nan")]}, "finite"),
         ({"multipliers": packed("float16", np.float16([np.inf]).tobytes())}, "finite"),
         ({"multipliers": [10**400]}, "expected numbers"),
@@ -124,7 +138,9 @@ def test_it_knows_the_fields_of_version_2_and_refuses_every_other(tmp_path):
 def test_what_is_wrong_is_named(tmp_path, change, message):
     network, data = golden()
     with pytest.raises(Refusal, match=message):
-        verdict(tmp_path, network, data | change)
+        verdict(
+            tmp_path, network, with_tree(data, **change) if change.keys() <= set(files.REGION_KEYS) else data | change
+        )
 
 
 @pytest.mark.parametrize(
@@ -153,7 +169,7 @@ def test_a_huge_file_is_not_read_and_a_huge_array_not_unpacked(tmp_path, monkeyp
         verify(network, path)
     monkeypatch.setattr(files, "MAX_BYTES", 100_000)
     with pytest.raises(Refusal, match="over 100,000 bytes unpacked"):
-        verdict(tmp_path, network, data | {"cuts": packed("float64", bytes(1_000_000))})
+        verdict(tmp_path, network, with_tree(data, cuts=packed("float64", bytes(1_000_000))))
 
 
 scalars = st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=8) | st.just("int32:eJwDAAAAAAE=")
@@ -168,7 +184,7 @@ anything = st.recursive(
 def test_any_value_in_any_place_of_either_file(tmp_path, name, draw):
     """It may refuse, but never fails in another way."""
     both = golden(name)
-    holder = draw.draw(st.sampled_from([*both, both[1]["allocation"]]))
+    holder = draw.draw(st.sampled_from([*both, both[1]["allocation"], both[1]["regions"][0]]))
     key = draw.draw(st.sampled_from([*holder, *problem.RATE_FIELDS]))
     inner = holder.get(key)
     while isinstance(inner, list) and inner and draw.draw(st.booleans()):

@@ -8,6 +8,7 @@ from certified import SHAPES, as_data, best_of, bound_of, certificate_of, random
 from d2d_instances import Allocation, Network, make_problem
 from d2d_instances.library import find_reference, library_network
 from d2d_solvers import make_solver
+from d2d_solvers.certificates import table
 from d2d_solvers.certificates.table import certify
 from rate_networks import KNOWN, rate_case
 
@@ -86,7 +87,7 @@ def test_a_floor_has_the_checkers_slack_in_the_value_and_in_the_bound(name, chan
         ("square-100x0-s0", "sum-rate"),
         ("underlay-50x10-s3", "sum-rate"),
         ("paper-50x10-s0", "total"),
-        ("paper-200x20-s0", "cellular"),
+        ("paper-100x10-s0", "cellular"),
         ("square-20x0-s0", "sum-rate-continuous"),
     ],
 )
@@ -97,6 +98,19 @@ def test_a_stopped_search_gives_a_certificate_of_a_bound(instance, name, seconds
     certificate = certify(problem, found, False, seconds)
     verdict = verdict_on(problem, as_data(certificate))
     assert not verdict["proven"] and not certificate.is_proof
-    assert verdict["bound"] == pytest.approx(certificate.tree.bound, rel=1e-6)
+    assert verdict["bound"] == pytest.approx(certificate.bound, rel=1e-6)
     better = make_solver("local-search").solve(problem, 0.1, 0).allocation
     assert problem.check(better).value <= bound_of(verdict) < np.inf
+
+
+@pytest.mark.parametrize(
+    ("instance", "name"), [("square-60x0-s0", "sum-rate"), ("square-14x0-s0", "sum-rate-continuous")]
+)
+def test_regions_bound_what_the_whole_tree_cannot(instance, name, monkeypatch):
+    monkeypatch.setattr(table, "BOUND_BYTES", 4e5)  # so that size, and not time, ends each tree
+    problem = make_problem(name, library_network(instance))
+    found = make_solver("local-search").solve(problem, 0.5, 0).allocation
+    certificate = certify(problem, found, False, 30)
+    verdict = verdict_on(problem, as_data(certificate))
+    assert len(certificate.regions) > 1
+    assert verdict["value"] < verdict["bound"] < 1.4 * verdict["value"]

@@ -1,19 +1,33 @@
 """Whatever a certificate holds, the verifier refuses it or gives a bound that no allocation beats."""
 
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from certified import SHAPES, as_data, best_of, bound_of, certificate_of, random_problem, seeds, tree_below, verdict_on
+from certified import (
+    SHAPES,
+    as_data,
+    best_of,
+    bound_of,
+    certificate_of,
+    forged,
+    method_of,
+    random_problem,
+    seeds,
+    verdict_on,
+    with_tree,
+)
 from d2d_instances import Allocation, Network, make_problem
 from d2d_instances.files.networks import network_to_dict
+from d2d_solvers.certificates import regions
 from d2d_solvers.certificates.file import Certificate
+from d2d_solvers.certificates.table import TREES
 from d2d_verify import channel, clusters
 from d2d_verify import problem as checked
 from d2d_verify.files import Refusal, unpacked
-from d2d_verify.verdict import method_for
 
 every_shape = pytest.mark.parametrize("shape", SHAPES)
 ARRAYS = ("variables", "cuts", "multipliers")
@@ -32,8 +46,7 @@ def forge(shape, seed):
     allocation, optimum = best_of(problem)
     if allocation is not None:
         for share in (1e-9, 1e-2):
-            tree = tree_below(problem, allocation, optimum - share * abs(optimum), 2e5)
-            assert_sound(problem, as_data(Certificate(problem.name, allocation, tree, True)), optimum)
+            assert_sound(problem, forged(problem, allocation, optimum - share * abs(optimum)), optimum)
 
 
 @every_shape
@@ -59,8 +72,26 @@ def test_that_an_error_of_a_thousandth_would_be_caught(shape, monkeypatch):
             forge(shape, seed)
 
 
+@pytest.mark.parametrize("shape", ["scheduling", "ranges", "tangents"])
+@given(seed=seeds)
+@settings(max_examples=15)
+def test_regions_that_are_each_solved(shape, seed, monkeypatch):
+    monkeypatch.setattr(regions, "FIRST_SIZES", (1, 1))
+    problem = random_problem(shape, seed)
+    allocation, optimum = best_of(problem)
+    view, build = (
+        checked.Problem(problem.name, network_to_dict(problem.network)),
+        partial(TREES[type(problem)], problem),
+    )
+    with np.errstate(all="ignore"):
+        partitions = list(regions.ever_larger_regions(problem, view, build, 20, 1e5))
+    assert partitions or view.pairs < 2
+    for partition in partitions:
+        assert_sound(problem, as_data(Certificate(problem.name, allocation, partition, False)), optimum)
+
+
 def changed(data, random):
-    variables, cuts, multipliers = (unpacked(key, data[key]).astype(float) for key in ARRAYS)
+    variables, cuts, multipliers = (unpacked(key, data["regions"][0][key]).astype(float) for key in ARRAYS)
     by_leaf, kind = multipliers.reshape(-1, len(cuts) + 1), random.integers(8)
     some = random.random(by_leaf.shape) < random.choice([0.1, 1])
     if kind == 0:
@@ -81,7 +112,7 @@ def changed(data, random):
         variables, by_leaf = variables[: 2 * len(cuts) + 1], by_leaf[:, : len(cuts) + 1]
     else:
         variables = random.permutation(variables)
-    return data | dict(zip(ARRAYS, (variables.tolist(), cuts.tolist(), by_leaf.ravel().tolist()), strict=True))
+    return with_tree(data, variables=variables.tolist(), cuts=cuts.tolist(), multipliers=by_leaf.ravel().tolist())
 
 
 @every_shape
@@ -110,7 +141,7 @@ def test_another_network_of_the_same_shape(shape, seed):
 def test_a_random_tree(shape, seed):
     """It splits any variable at any place, again and again, which the provers never do."""
     problem, random = random_problem(shape, seed), np.random.default_rng(seed)
-    method = method_for(checked.Problem(problem.name, network_to_dict(problem.network)))
+    method = method_of(problem)
     variables, waiting = [], 1
     while waiting:
         is_split = random.random() < (len(variables) < 12) * 0.8
@@ -120,7 +151,8 @@ def test_a_random_tree(shape, seed):
     cuts = np.where(random.random(splits) < 0.3, random.choice([0, 1], splits), random.random(splits))
     multipliers = random.normal(0.3, 1, (splits + 1) * method.width) * 10 ** random.uniform(-2, 1)
     data = {"format": "d2dbench-certificate", "version": 1, "problem": problem.name, "allocation": None}
-    data |= {"variables": variables, "cuts": cuts.tolist(), "multipliers": multipliers.tolist()}
+    data["regions"] = [{"pairs": list(range(problem.network.num_pairs))}]
+    data = with_tree(data, variables=variables, cuts=cuts.tolist(), multipliers=multipliers.tolist())
     try:
         assert_sound(problem, data, best_of(problem)[1])
     except Refusal as refusal:

@@ -12,14 +12,22 @@ DOWN, UP = 1 - ROUNDING, 1 + ROUNDING  # every end of a range that is worked out
 
 
 class Channel(Method):
-    """The first variables are the shares x of full power of the n = K + 1 links."""
+    """The first variables are the shares x of full power of n links: some of the pairs, and then the user."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.own, self.cross, self.weight, _, floor = problem.links(0, 0)
-        self.floor, self.required, self.cap = DOWN * floor, np.append(problem.required, True), problem.cap + 1
-        self.is_free = not self.floor.any() and self.cap == len(floor)  # then no constraint ties one link to another
-        self.least = np.append(np.zeros(problem.pairs), problem.least_user_share)
-        self.size, self.low, self.high, self.width = len(floor), self.least, np.ones(len(floor)), 2 * len(floor)
+    def __init__(self, problem: Problem, pairs: Array, counts_user: bool) -> None:
+        (own, cross, weight, _, floor), kept = problem.links(0, 0), np.append(pairs, -1)
+        self.own, self.cross, self.weight, self.floor = (
+            own[kept],
+            cross[kept][:, kept],
+            weight[kept],
+            floor[kept] * DOWN,
+        )
+        self.weight[-1] *= counts_user
+        self.size, self.required = len(kept), np.append(problem.required[pairs], True)
+        self.cap = min(problem.cap + 1, self.size)  # on the links that are on, with the user
+        self.is_free = not self.floor.any() and self.cap == self.size  # then no constraint ties one link to another
+        self.least = np.append(np.zeros(len(pairs)), problem.least_user_share)
+        self.low, self.high, self.width = self.least, np.ones(self.size), 2 * self.size
 
     def powers_for(self, low: Array, high: Array, is_on: Array, least_s: Array) -> tuple[Array, Array]:
         """Narrower powers, where the links that are on need these s. Any other must meet its floor, or stay off."""
@@ -60,8 +68,8 @@ class Channel(Method):
 class Levels(Channel):
     """Each x is 0 or a level."""
 
-    def __init__(self, problem: Problem) -> None:
-        super().__init__(problem)
+    def __init__(self, problem: Problem, pairs: Array, counts_user: bool) -> None:
+        super().__init__(problem, pairs, counts_user)
         self.levels, self.passes = problem.levels, 1 if self.is_free else len(self.low) * len(problem.levels) + 2
         self.steps = np.concatenate([[-1, 0], problem.levels, [2]])  # the two ends make a box empty
 
@@ -89,8 +97,8 @@ class Continuous(Channel):
 
     passes = 2
 
-    def __init__(self, problem: Problem) -> None:
-        super().__init__(problem)
+    def __init__(self, problem: Problem, pairs: Array, counts_user: bool) -> None:
+        super().__init__(problem, pairs, counts_user)
         self.low = np.concatenate([self.low, np.zeros(self.size), -np.ones(self.size)])
         self.high, self.width = np.concatenate([self.high, UP * self.own, -np.ones(self.size)]), 2 * self.width
 

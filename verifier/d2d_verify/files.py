@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 
 FORMAT, VERSION = "d2dbench-certificate", 1
-KEYS = ("format", "version", "problem", "allocation", "variables", "cuts", "multipliers")
+KEYS = ("format", "version", "problem", "allocation", "regions")
+REGION_KEYS = ("pairs", "variables", "cuts", "multipliers")
 TYPES = {"int32": "<i4", "float16": "<f2", "float32": "<f4", "float64": "<f8"}
 MAX_BYTES = 100_000_000  # of a certificate, and of each of its arrays once unpacked
 MAX_LISTED = 1_000_000  # lists, objects and their entries, in a certificate
@@ -76,4 +77,7 @@ def read_certificate(path: Path) -> dict[str, Any]:
     require(data.get("format") == FORMAT, f"{path}: not a certificate. `d2dbench solve --certificate` makes one")
     require(repr(data.get("version")) == str(VERSION), f"{path}: expected version {VERSION}, or a newer verifier")
     require(data.keys() == set(KEYS), f"{path}: expected exactly the keys {', '.join(KEYS)}")
-    return data | {key: unpacked(key, data[key]) for key in KEYS[-3:]}
+    require(isinstance(data["regions"], list) and data["regions"], f"{path}: expected a list of regions")
+    for region in data["regions"]:
+        require(isinstance(region, dict) and region.keys() == set(REGION_KEYS), f"a region has the keys {REGION_KEYS}")
+    return data

@@ -8,18 +8,32 @@ import numpy as np
 
 from .channel import Continuous, Levels
 from .clusters import Clusters, Prefixes
-from .files import Refusal, read_certificate, require
+from .files import Array, Refusal, numbers, read_certificate, require, unpacked
 from .problem import Problem
 from .tree import Method, tree_bound
 
 TIME_LIMIT = 300.0  # seconds
 
 
-def method_for(problem: Problem) -> Method:
+def method_for(problem: Problem, pairs: Array, counts_user: bool) -> Method:
+    """For one region: these pairs, with all others silent."""
     if problem.is_rate and problem.channels == 1:
-        return Continuous(problem) if problem.is_continuous else Levels(problem)
+        return (Continuous if problem.is_continuous else Levels)(problem, pairs, counts_user)
     require(not problem.is_continuous, f"{problem.name} is covered on one channel, not on {problem.channels}")
+    require(counts_user, "only a sum rate on one channel may have several regions")
     return Prefixes(problem) if problem.name == "cellular" else Clusters(problem)
+
+
+def total_bound(problem: Problem, regions: list[dict[str, Any]], deadline: float) -> float:
+    """The sum of the regions' bounds. The user's rate counts in the first."""
+    members, bound = [numbers("pairs", region["pairs"]).ravel() for region in regions], 0.0
+    is_partition = np.array_equal(np.sort(np.concatenate(members)), np.arange(problem.pairs))
+    require(is_partition, f"the regions must hold each of this network's {problem.pairs} pairs once")
+    for number, region in enumerate(regions):
+        method = method_for(problem, members[number].astype(int), counts_user=number == 0)
+        method.deadline = deadline
+        bound += tree_bound(method, *(unpacked(key, region[key]) for key in ("variables", "cuts", "multipliers")))
+    return bound
 
 
 def verify(network: dict[str, Any], path: Path, time_limit: float = TIME_LIMIT) -> dict[str, Any]:
@@ -29,10 +43,8 @@ def verify(network: dict[str, Any], path: Path, time_limit: float = TIME_LIMIT) 
     with np.errstate(all="ignore", invalid="raise"):  # infinities keep their order, but a NaN would lose it
         try:
             problem, allocation = Problem(certificate["problem"], network), certificate["allocation"]
-            method = method_for(problem)
-            method.deadline = monotonic() + time_limit
             value = -np.inf if allocation is None else problem.value(allocation)
-            bound = tree_bound(method, certificate["variables"], certificate["cuts"], certificate["multipliers"])
+            bound = total_bound(problem, certificate["regions"], monotonic() + time_limit)
         except TimeoutError:
             bound, message = np.inf, f"stopped after {time_limit:g} s. Give it a longer --time-limit"
         except FloatingPointError:

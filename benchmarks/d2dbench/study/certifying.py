@@ -46,4 +46,4 @@ def write_certificate(problem: Problem, found: Run, time_limit: float, path: Pat
     if certificate.is_proof:
         return f"{wrote}: a proof, for `d2dbench verify` to check"
     cause = "The network is past the reach of certificates" if is_proven else "The search was stopped"
-    return f"{wrote}: no proof, only a bound of {certificate.tree.bound:.9g}. {cause}; try a longer --time-limit"
+    return f"{wrote}: no proof, only a bound of {certificate.bound:.9g}. {cause}; try a longer --time-limit"

@@ -1,6 +1,6 @@
 """Which problems have certificates, and which provers serve each. They are imported late, since they load numba."""
 
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -12,17 +12,22 @@ from d2d_instances.network.network import fields_set
 from d2d_instances.problems.rate import SumRate, SumRateContinuous
 from d2d_instances.problems.utility import Cellular, Total
 from d2d_verify import problem as checked
+from d2d_verify.channel import Channel
 from d2d_verify.verdict import method_for
 
 from ..registry import make_solver
 from .file import Certificate
-from .tree import Task, Tree, grow
+from .regions import ever_larger_regions
+from .tree import Task, Tree, bound_of, grow
 
 COVERED = (
     "Certificates cover sum-rate, sum-rate-continuous on one channel, cellular and total, "
     "on networks with the fields of format versions 1 and 2"
 )
 CLOSING_SHARE = 0.95  # of the tolerance. The solvers' allocations are within 0.9, and the rest covers rounding
+PROOF_BYTES, BOUND_BYTES = 90e6, 15e6  # of multipliers, where the solver has a proof and where it was stopped
+WHOLE_SHARE = 0.3  # of the time, for one channel as a whole, where the solver was stopped. Regions get the rest
+MOST_FOR_REGIONS = 5.0  # seconds, where the solver has a proof and the tree does not
 
 
 def _sum_rate(problem: Problem, task: Task) -> Tree:
@@ -78,14 +83,13 @@ def refusal(problem: Problem) -> str | None:
 
 
 def load_kernels(problem: Problem) -> None:
-    """Those of the solvers' pricers, which would otherwise load or compile on the clock of `certify`."""
-    if problem.network.num_channels > 1 or problem.network_version == 1:
-        _warm_up(problem.name)
+    """The solvers' own, which would otherwise load or compile on the clock of `certify`."""
+    _warm_up(problem.name)
 
 
 @cache
 def _warm_up(name: str) -> None:
-    make_solver("branch-price").warm_up(name)
+    make_solver("exact").warm_up(name)
 
 
 def certify(problem: Problem, allocation: Allocation | None, is_proven: bool, seconds: float) -> Certificate:
@@ -99,5 +103,14 @@ def certify(problem: Problem, allocation: Allocation | None, is_proven: bool, se
         view = checked.Problem(problem.name, network_to_dict(problem.network))
         below_zero = -1e-3 * (view.pair_weight.max(initial=0) or 1)  # which no sum rate is
         cutoff = below_zero if value is None else value + CLOSING_SHARE * problem.tolerance(value)
-        tree = TREES[type(problem)](problem, Task(method_for(view), allocation, float(cutoff), is_proven, seconds))
-    return Certificate(problem.name, allocation, tree, tree.bound <= cutoff)
+        pairs, build = np.arange(view.pairs), partial(TREES[type(problem)], problem)
+        method = method_for(view, pairs, counts_user=True)
+        has_regions = isinstance(method, Channel)
+        task = Task(method, allocation, float(cutoff), is_proven, seconds, PROOF_BYTES if is_proven else BOUND_BYTES)
+        tree = build(task._replace(seconds=WHOLE_SHARE * seconds) if has_regions and not is_proven else task)
+        regions = [(pairs, tree)]
+        if has_regions and tree.bound > cutoff:
+            load_kernels(problem)
+            left = min(seconds, MOST_FOR_REGIONS) if is_proven else (1 - WHOLE_SHARE) * seconds
+            regions = min([regions, *ever_larger_regions(problem, view, build, left, BOUND_BYTES)], key=bound_of)
+    return Certificate(problem.name, allocation, regions, bound_of(regions) <= cutoff)

@@ -16,8 +16,8 @@ from d2d_verify.tree import LEAF, MAX_DEPTH, Method
 from ..support.deadline import Deadline
 
 CHUNKS = 8  # to a batch: the queue holds nodes of about equal bound in chunks
-PROOF_BYTES, BOUND_BYTES = 70e6, 15e6  # in the leaves, where the solver has a proof and where it was stopped
-LEAF_BYTES = 50  # beside its multipliers; this also keeps a tree within the verifier's limit on nodes
+LEAF_BYTES = 50  # a leaf counts as this much at least, which keeps a tree within the verifier's limit on nodes
+QUEUE_BYTES = 300e6  # in one prover's open nodes
 
 
 class Task(NamedTuple):
@@ -28,10 +28,7 @@ class Task(NamedTuple):
     cutoff: float  # a bound this low is a proof
     is_proven: bool  # by a solver
     seconds: float
-
-    @property
-    def max_bytes(self) -> float:
-        return PROOF_BYTES if self.is_proven else BOUND_BYTES
+    max_bytes: float  # of multipliers
 
 
 class Tree(NamedTuple):
@@ -41,6 +38,13 @@ class Tree(NamedTuple):
     cuts: Array  # (splits,)
     multipliers: Array  # (leaves, width)
     bound: float
+
+
+Region = tuple[Array, Tree]  # some pairs, and the tree of those alone
+
+
+def bound_of(regions: list[Region]) -> float:
+    return sum(tree.bound for _, tree in regions)
 
 
 class Bounded(NamedTuple):
@@ -76,7 +80,7 @@ class Growth:
         self.queue: list[tuple[float, int, list[Array]]] = []  # chunks of open nodes
         self.leaves: list[tuple[Array, Array]] = []  # nodes, and their multipliers
         self.splits: list[tuple[Array, Array, Array]] = []  # nodes, variables and cuts
-        self.closed, self.made, self.seconds = -np.inf, 0, 0.0
+        self.closed, self.made, self.waiting, self.seconds = -np.inf, 0, 0, 0.0
         self._add(prover.method.low[None], prover.method.high[None], prover.start[None], np.ones(1))
 
     @property
@@ -85,7 +89,9 @@ class Growth:
 
     def can_grow(self, max_bytes: float) -> bool:
         """Whether a split could lower the bound, and there is room for its leaves."""
-        leaf = self.prover.method.width * np.dtype(self.prover.precision).itemsize + LEAF_BYTES
+        leaf = max(self.prover.method.width * np.dtype(self.prover.precision).itemsize, LEAF_BYTES)
+        if self.waiting * (16 * len(self.prover.method.low) + self.prover.start.nbytes + leaf) > QUEUE_BYTES:
+            return False
         return self.bound > self.closed and (self.made / 2 + self.prover.batch) * leaf <= max_bytes
 
     def step(self) -> None:
@@ -94,6 +100,7 @@ class Growth:
         chunks = [heapq.heappop(self.queue)[2] for _ in range(taken)]
         nodes, _, depth, low, high, variable, cut, start = map(np.concatenate, zip(*chunks, strict=True))
         self.splits.append((nodes, variable, cut))
+        self.waiting -= len(nodes)
         self._add(*self.prover.method.parts(low, high, variable, cut), start.repeat(2, axis=0), depth.repeat(2) + 1)
         self.seconds += perf_counter() - started
 
@@ -105,6 +112,7 @@ class Growth:
         self.leaves.append((nodes[is_leaf], found.multipliers[is_leaf]))
         self.closed = found.bound[is_leaf].max(initial=self.closed)
         waiting = np.flatnonzero(~is_leaf)[np.argsort(-found.bound[~is_leaf])]
+        self.waiting += len(waiting)
         fields = nodes, found.multipliers, depth, low, high, found.variable, found.cut, found.start
         for first in range(0, len(waiting), self.chunk):
             chunk = waiting[first : first + self.chunk]
