@@ -8,7 +8,6 @@ from d2d_verify.tree import LEAF
 
 from ..rate.continuous.cluster import Cluster
 from ..rate.continuous.scratch import Scratch
-from ..rate.continuous.search import box_share_for
 from . import ranges, secants
 from .corners import try_corners
 from .tree import Bounded, Prover
@@ -18,13 +17,15 @@ FIRST_CUT, CUT_RATIO = (
     1.0,
     0.2,
 )  # a range of s that starts at 0 is cut at this share of its top, and at FIRST_CUT at most
+QUIET, LOUD = 4.0, 6.5  # in the mean ln(1 + INR) of each link's loudest interferer. Boxes suit quiet links
 NARROWEST = 1e-9  # a range that is no wider, relatively, is not split
 
 
 def provers_for(method: Continuous, cutoff: float) -> list[Prover]:
     """Neither bound is the better one everywhere. The one that suits the links gets most of the time."""
     boxes, by_ranges = BoxProver(method, cutoff), RangeProver(method, cutoff)
-    boxes.share = box_share_for(boxes.cluster) if method.is_free else min(box_share_for(boxes.cluster), 0.5)
+    loudness = np.log1p(method.cross.max(axis=0)).mean()
+    boxes.share = 0.1 if loudness > LOUD else 0.9 if loudness < QUIET and method.is_free else 0.5
     by_ranges.share = 1 - boxes.share
     return [boxes, by_ranges]
 
