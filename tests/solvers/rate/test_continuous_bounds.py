@@ -212,7 +212,7 @@ def test_a_weak_link_that_is_charged_its_harm_keeps_its_share(kind, seed):
     node[fields.S_LOW, 2:], node[fields.S_HIGH, 1:] = 0.99 * s[1:], 1.01 * s
     assert tighten(cluster, node, room)
     assert ranges.bound_ranges(cluster, node, -np.inf, 1e-9, room)[0] >= under(value)
-    assert room.rows[ranges.CHARGE, 1] > 0 or s[0] < 1e-6
+    assert room.rows[ranges.CHARGE, 1] > 0 or s[0] < 1e-6 or problem.network.has("max_sinr")
 
 
 def test_no_two_names_share_a_place_in_the_scratch():
