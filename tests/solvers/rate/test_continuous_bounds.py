@@ -209,7 +209,7 @@ def test_a_weak_link_that_is_charged_its_harm_keeps_its_share(kind, seed):
     cluster, room = cluster_of(links_of(problem)), Scratch.room_for(4, GO)
     s, node = power / (cluster.noise[1:] + power @ cluster.cross[1:, 1:]), np.zeros((fields.FIELDS, 5))
     fill_root(cluster, node)
-    node[fields.S_LOW, 2:], node[fields.S_HIGH, 1:] = 0.99 * s[1:], 1.01 * s
+    node[fields.S_LOW, 2:], node[fields.S_HIGH, 1] = 0.99 * s[1:], 1.01 * s[0]
     assert tighten(cluster, node, room)
     assert ranges.bound_ranges(cluster, node, -np.inf, 1e-9, room)[0] >= under(value)
     assert room.rows[ranges.CHARGE, 1] > 0 or s[0] < 1e-6 or problem.network.has("max_sinr")
