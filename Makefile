@@ -49,6 +49,7 @@ results-paper: $(READY)
 
 references: $(READY)
 	$(BIN)/d2dbench references --jobs 2
+	$(BIN)/d2dbench references --verify --jobs 2
 
 # Python compiles a module when it is first imported, and most of the libraries' modules never are.
 $(READY): pyproject.toml

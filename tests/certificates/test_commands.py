@@ -1,6 +1,7 @@
 """`solve --certificate`, `verify` and `references --verify`."""
 
 import json
+from pathlib import Path
 
 import pytest
 
@@ -70,3 +71,9 @@ def test_references_are_marked_only_if_verified_and_the_command_goes_on_where_it
     assert not verify_references([], 20, 1, out, tmp_path)[1]
     assert len(asked) == 1
     assert read_entries(out) == entries | {case: entries[case] | {"verified": True} for case in (good, spoilt)}
+
+
+def test_the_manual_counts_the_verified_references():
+    verified = [case for case, entry in read_entries(REFERENCES).items() if entry.get("verified")]
+    page = (Path(__file__).parents[2] / "docs" / "certificates.md").read_text(encoding="utf-8")
+    assert f"**{len(verified)} of the library's references are verified" in page
