@@ -19,7 +19,7 @@ from .cluster import Cluster, gather
 from .groups import bound_by_groups
 from .search import BOXES, LEAST_SHARE, QUIET, Found, Search, box_share_for, loudness
 
-QUICK, MOST_QUICK = 20_000, 40  # the work, and the links, past which a local search is worth its time
+QUICK, MOST_QUICK = 50_000, 40  # the work, and the links, past which a local search is worth its time
 LEAST_GROUPED = 26  # links
 FIRST_STEPS = 10
 GROWTH, STEEPENING = 8.0, 1.3  # of the work from one target to the next; and of its logarithm's slope
@@ -73,7 +73,7 @@ def _lower_the_bound(search: Search, cluster: Cluster, goal: Goal, found: Found,
         found = reached._replace(bound=min(reached.bound, found.bound))
         if is_last:
             break
-        if share and found.work > QUICK:
+        if share and found.work > QUICK / 4:
             share = 1 - LEAST_SHARE if search.last_tree == BOXES else LEAST_SHARE
         if work:
             growth = np.clip(0.6 * deadline.remaining() / (perf_counter() - started), 1.2, GROWTH)
