@@ -22,6 +22,7 @@ from .support.deadline import Deadline
 
 KINDS = ("utility", "load", "power", "rate")
 GENERAL_SOLVERS = ("cbc", "cpsat", "highs")
+MANY_LEVELS = 8  # from which on `exact` may bound a problem on links by its twin with continuous power
 DEFAULT_EXAMPLES = ("paper-4x2-s0",)
 
 
@@ -31,6 +32,7 @@ class Method:
 
     function: str | Callable[..., Any]  # (problem, deadline, seed, **the solver's options) to a Result
     loader: str | Callable[..., Any] | None = None  # (problem class): loads kernels that the examples do not reach
+    relaxed_by: str = ""  # the problem whose kernels it also uses, where a network has MANY_LEVELS
 
     @property
     def solve(self) -> Callable[..., Any]:
@@ -79,15 +81,29 @@ class BuiltIn(Solver):
             return method.solve(problem, deadline, seed, **self._options())
 
     def warm_up(self, problem: str) -> None:
+        self._warm_up(problem, has_many_levels=True)
+
+    def _warm_up(self, problem: str, has_many_levels: bool) -> None:
+        """The kernels for continuous power take a minute to compile, which a network with few levels is spared."""
         kind = _serving(problem_class(problem), self.table_name())  # a user's objective may not suit our examples
         if method := find_method(kind, self.table_name()):
             method.warm_up(kind)
             for example in examples(kind):
                 self.solve(example, 600.0, 0)
+            if has_many_levels and method.relaxed_by and not kind.continuous:
+                self._warm_up(method.relaxed_by, has_many_levels=False)
 
     def _options(self) -> dict[str, Any]:
         """The keyword arguments that its methods take."""
         return {option.name: getattr(self, option.name) for option in fields(self._our_class())}
+
+
+def warm_up_for(solver: Solver, problem: str, has_many_levels: bool) -> None:
+    """`solver.warm_up`, without what a network with few levels cannot need."""
+    if isinstance(solver, BuiltIn) and type(solver).warm_up is BuiltIn.warm_up:
+        solver._warm_up(problem, has_many_levels)
+    else:
+        solver.warm_up(problem)
 
 
 def for_general_solvers(method: Method) -> dict[str, Method]:

@@ -6,6 +6,7 @@ from multiprocessing import get_context
 from d2d_instances import PROBLEMS, generate
 
 from .certificates.table import certify, refusal
+from .methods import warm_up_for
 from .registry import SOLVERS, make_solver, solver_class
 
 #: Problems that share kernels go to one process. The slowest to compile come first.
@@ -22,7 +23,7 @@ def _warm_up(problems: tuple[str, ...]) -> None:
     for problem in problems:
         for solver in SOLVERS:
             if problem in solver_class(solver).problems:
-                make_solver(solver).warm_up(problem)
+                warm_up_for(make_solver(solver), problem, has_many_levels=False)
         network = generate("rayleigh", 3)
         if not PROBLEMS[problem].refusal(network) and not refusal(posed := PROBLEMS[problem](network)):
             certify(posed, None, False, 0)

@@ -17,6 +17,7 @@ import psutil
 from d2d_instances import InputError, Network, Problem, make_problem
 from d2d_instances.network.fields import FIELDS
 from d2d_solvers import Status
+from d2d_solvers.methods import MANY_LEVELS
 from d2d_solvers.milp.overrun import wait_for_overruns
 
 from .clock import Clock
@@ -41,11 +42,11 @@ class Child:
         self.output = os.dup(2)
         self.nothing = os.open(os.devnull, os.O_RDONLY)
         self.folder, self.pid = os.getcwd(), os.getpid()
-        self.warmed: set[str] = set()
+        self.warmed: set[tuple[str, bool]] = set()
         self.process = psutil.Process()
         self.clean_bytes = self.clean_helpers = 0  # after the warm-up
         self.clock = Clock(lambda paused: self.send({"paused" if paused else "started": True}))
-        self.runs_users_code = False
+        self.runs_users_code = self.is_built_in = False
         self.mentioned: set[str] = set()  # the fields whose names occur in the user's code
         self.reset()
 
@@ -68,7 +69,7 @@ class Child:
     def serve(self) -> None:
         try:
             source, threads, folder = pickle.load(self.requests)
-            self.runs_users_code = not source.is_all_ours
+            self.runs_users_code, self.is_built_in = not source.is_all_ours, bool(source.built_in)
             code = (source.pickled or b"", *source.problems, *source.files.values())
             self.mentioned = {name for name in FIELDS if any(name.encode() in part for part in code)}
             solver = load(source, threads, folder)
@@ -106,7 +107,8 @@ class Child:
 
     def run(self, solver: Loaded, name: str, network: Network, time_limit: float, seed: int) -> Reply:
         try:
-            compiled = name not in self.warmed and self.warm_up(solver, name)
+            case = name, not self.is_built_in or len(network.power_levels) >= MANY_LEVELS
+            compiled = case not in self.warmed and self.warm_up(solver, *case)
             problem = make_problem(name, network)
             if solver.information == "limited":
                 problem = problem.limited()
@@ -131,15 +133,15 @@ class Child:
             reply.seconds = seconds
         return reply
 
-    def warm_up(self, solver: Loaded, problem: str) -> bool:
+    def warm_up(self, solver: Loaded, problem: str, has_many_levels: bool) -> bool:
         """Returns whether any of our kernels had to be compiled."""
         if solver.warm_up:
             seed_generators(0, libraries=self.runs_users_code)
-            solver.warm_up(problem)
+            solver.warm_up(problem, has_many_levels)
             wait_for_overruns()
         import scipy.optimize  # noqa: F401  (the paper's matching needs it, and imports are not timed)
 
-        self.warmed.add(problem)
+        self.warmed.add((problem, has_many_levels))
         gc.freeze()  # or a collection would walk every imported library inside somebody's timing
         self.clean_bytes = max(self.clean_bytes, self.process.memory_info().rss)
         self.clean_helpers = self.helpers()

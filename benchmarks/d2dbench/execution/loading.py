@@ -17,7 +17,7 @@ from d2d_instances import PROBLEMS, Problem, register_problem
 from d2d_instances.errors import InputError, brief, unknown
 from d2d_instances.problems import problem_class
 from d2d_solvers import make_solver
-from d2d_solvers.methods import BuiltIn, reason_without_method, tables
+from d2d_solvers.methods import BuiltIn, reason_without_method, tables, warm_up_for
 from d2d_solvers.registry import solver_class
 
 from .imports import ALIAS, OUR_PACKAGES, LocalCode, after_import, is_installed
@@ -35,7 +35,7 @@ class Loaded:
     threads: int
     name: str | None = None
     information: str = "full"
-    warm_up: Callable[[str], None] | None = None
+    warm_up: Callable[[str, bool], None] | None = None  # of the problem, and whether the network has many levels
     prepare: Callable[[Problem, float, int], None] | None = None  # before each run, off the clock
     declined: dict[str, str] = field(default_factory=dict)  # why it skips a problem
     versions: dict[str, str] = field(default_factory=dict)  # of the program that runs it, if that is not Python
@@ -136,7 +136,7 @@ def _python_solver(source: SolverSource, threads: int, module: str) -> Loaded:
         name = None  # a subclass inherits our solver's name, and must not pass for it
     return Loaded(
         solve=_caller(function, options),
-        warm_up=getattr(solver, "warm_up", None),
+        warm_up=partial(warm_up_for, solver) if getattr(solver, "warm_up", None) else None,
         name=name if isinstance(name, str) and name else None,
         problems=tuple(problem_class(name).name for name in ([problems] if isinstance(problems, str) else problems)),
         information=information,

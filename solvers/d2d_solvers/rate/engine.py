@@ -15,6 +15,7 @@ import numpy as np
 
 from d2d_instances.network.fields import Array
 
+from ..methods import MANY_LEVELS
 from ..outcome import Goal, Outcome
 from ..support.deadline import Deadline
 from . import least_powers
@@ -35,6 +36,7 @@ ENGINES = {
 USUAL_VALUE = 16.0  # of the best link alone
 LEAST_GAP = 1e-9  # in that unit: what a search may leave, where the optimum is near 0
 SMALL = 0.05  # in that unit: an optimum so far below what links have alone may need a second search, in its own unit
+MOST_RELAXED, FIRST_SECONDS, RELAXED_GAP = 20, 1.0, 2e-4  # pairs; before the relaxation; and how close it is solved
 NO_MATCHING = "the users cannot all meet their min_cellular_sinr on distinct channels, even with no pair admitted"
 
 
@@ -66,12 +68,31 @@ class Engine:
         if not fits.all():  # such a pair's terms must not set the unit
             links = links._replace(**{name: getattr(links, name) * fits for name in PAIR_TERMS})
         unit = _unit(links, np.append(of_pairs[links.must_admit | (of_pairs > 0)], of_users))
-        outcome = self._solve_in(unit, links, holder, goal)
+        solve_in = self._solve_in
+        if self.solver == "exact" and _is_nearly_continuous(links):
+            solve_in = self._solve_with_relaxation
+        outcome = solve_in(unit, links, holder, goal)
         is_open = outcome.bound > replace(goal, relative=1.9 * goal.relative).cutoff(outcome.value)
         if self.is_exact and is_open and 0 < abs(outcome.value) < SMALL * unit and not self.deadline.expired():
             again = self._solve_in(_unit(links, np.array([outcome.value])), links, holder, goal)
             outcome = replace(max(outcome, again, key=attrgetter("value")), bound=min(outcome.bound, again.bound))
         return outcome
+
+    def _solve_with_relaxation(self, unit: float, links: Links, holder: Array, goal: Goal) -> Outcome:
+        """Unless a short search of the levels ends, the optimum with continuous power bounds them far sooner."""
+        whole = self.deadline
+        with Deadline(min(0.2 * whole.remaining(), FIRST_SECONDS)) as deadline:
+            first = replace(self, deadline=deadline)._solve_in(unit, links, holder, goal)
+        if first.bound <= replace(goal, relative=1.9 * goal.relative).cutoff(first.value):
+            return first
+        loose = Goal(RELAXED_GAP, target=goal.cutoff(first.value))
+        with Deadline(min(0.9 * whole.remaining(), 4 * FIRST_SECONDS + 0.1 * whole.remaining())) as deadline:
+            relaxed = replace(self, deadline=deadline)._solve_in(unit, links._replace(continuous=True), holder, loose)
+        best = replace(first, bound=min(first.bound, relaxed.bound))
+        if best.bound <= goal.cutoff(best.value):
+            return relaxed if relaxed.is_infeasible else best
+        last = self._solve_in(unit, links, holder, goal)
+        return replace(max(last, best, key=attrgetter("value")), bound=min(best.bound, last.bound))
 
     def _solve_in(self, unit: float, links: Links, holder: Array, goal: Goal) -> Outcome:
         step = _step(links)
@@ -89,6 +110,12 @@ class Engine:
             return least_powers.solve
         module, name = ENGINES[self.solver][2 if is_coupled else links.continuous].split(":")
         return getattr(import_module(f".{module}", __package__), name)
+
+
+def _is_nearly_continuous(links: Links) -> bool:
+    """Whether there are so many levels, for so few pairs that earn a rate, that continuous power gives a good bound."""
+    is_small = len(links.must_admit) <= MOST_RELAXED and not links.is_coupled()
+    return is_small and not links.continuous and len(links.levels) >= MANY_LEVELS and bool(links.pair_weight.any())
 
 
 def _unit(links: Links, alone: Array) -> float:

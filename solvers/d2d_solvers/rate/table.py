@@ -1,6 +1,7 @@
 """Which method serves which solver on the problems on links: ours, and a user's subclasses of them."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from d2d_instances import Problem
 from d2d_instances.problems import objectives
@@ -63,6 +64,7 @@ _POWER_CONTROL: dict[type[SumRate], dict[str, Method]] = {
 _BY_ENGINES = _named(
     "rate.objectives.methods:{}", "greedy local-search branch-price exact", "rate.objectives.methods:warm_up_{}"
 )
+_BY_ENGINES["exact"] = replace(_BY_ENGINES["exact"], relaxed_by=SumRateContinuous.name)
 _BY_CHECKER = _named("rate.checker_only:{}", "random greedy local-search exhaustive")
 
 _ELSEWHERE = {

@@ -10,6 +10,8 @@ from hypothesis import strategies as st
 from d2d_instances import InputError, Network, generate, load_network, make_problem
 from d2d_instances.problems.rate import SumRate, is_priced
 from d2d_solvers import Status, make_solver
+from d2d_solvers.outcome import Outcome
+from d2d_solvers.rate import engine
 from networks import value_of
 from objective_networks import KNOWN, objective_case, optimum_by_hand, priced, random_terms, with_new_fields
 from rate_networks import random_rate_network, small_rate_networks
@@ -149,3 +151,18 @@ def test_only_a_subclass_that_changes_its_terms_alone_is_priced():
 def test_bad_terms_are_named(terms, message):
     with pytest.raises(InputError, match=message):
         make_solver("exact").solve(priced(generate("underlay", 4, 2), terms))
+
+
+def test_continuous_power_bounds_many_levels(monkeypatch):
+    """The searches of the levels get no time, so the bound is the relaxation's."""
+    right = engine.Engine._solve_in
+
+    def only_relaxed(self, unit, links, *rest):
+        return right(self, unit, links, *rest) if links.continuous else Outcome()
+
+    monkeypatch.setattr(engine.Engine, "_solve_in", only_relaxed)
+    for seed in range(12):
+        network = random_rate_network(seed, 3, seed % 2, 1 + seed % 3 // 2, "unit", 9, pair_weight=1)
+        problem = priced(network, random_terms(network, seed) | {"pair_weight": 1})
+        if (best := optimum_by_hand(problem)) is not None:
+            assert best - 1e-12 <= make_solver("exact").solve(problem).bound < np.inf
