@@ -3,7 +3,8 @@ MARKS ?= not slow
 BIN := .venv/bin
 READY := .venv/.installed
 RUN := $(BIN)/d2dbench run --fresh --jobs 2
-RESULTS := $(addprefix results-,bench square-50 scheduling power-control underlay objectives one-channel standard sweep paper)
+SUITES := bench square-50 underlay objectives one-channel several-channels slots standard
+RESULTS := $(addprefix results-,$(SUITES) scheduling power-control learned paper)
 
 .PHONY: bench test lint benchmarks results readme references $(RESULTS)
 .NOTPARALLEL:
@@ -27,11 +28,11 @@ benchmarks: $(READY)
 results: $(RESULTS)
 	$(BIN)/python results/publish.py
 
-# The README's two tables, measured again.
+# The README's first two tables, measured again.
 readme: results-bench results-square-50
 	$(BIN)/python results/publish.py
 
-results-bench results-square-50 results-underlay results-objectives results-one-channel results-standard: results-%: $(READY)
+$(addprefix results-,$(SUITES)): results-%: $(READY)
 	$(RUN) $* --out results/$*
 
 results-scheduling: $(READY)
@@ -41,8 +42,9 @@ results-power-control: $(READY)
 	$(RUN) scheduling --problems sum-rate-continuous --solvers wmmse,fplinq,all-on,random,greedy,local-search,exact \
 		--out results/power-control
 
-results-sweep: $(READY)
-	$(RUN) examples/underlay/study.toml --out results/sweep
+results-learned: $(READY)
+	$(BIN)/python -c "import torch" 2>/dev/null || $(BIN)/python -m pip install -q -e ".[torch]"
+	$(RUN) examples/scheduler/study.toml --out results/learned
 
 results-paper: $(READY)
 	$(BIN)/d2dbench paper --out results/paper
@@ -51,7 +53,8 @@ references: $(READY)
 	$(BIN)/d2dbench references --jobs 2
 	$(BIN)/d2dbench references --verify --jobs 2
 
-# Python compiles a module when it is first imported, and most of the libraries' modules never are.
+# Most of the libraries' modules are never imported, so pip compiles none. Python must then keep those that it compiles.
+unexport PYTHONDONTWRITEBYTECODE
 $(READY): pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'
 	@echo "Installing into .venv"

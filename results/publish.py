@@ -1,7 +1,7 @@
 """`python results/publish.py [RESULTS]`, the last step of `make results`.
 
-It writes the README's two tables from the runs in `bench` and `square-50`, and takes out of each page the figures that
-git ignores, so that no published page has a broken image. Each folder's `report.html` keeps them all.
+It writes the README's tables from the published runs, and takes out of each page the figures that git ignores, so that
+no published page has a broken image. Each folder's `report.html` keeps them all.
 """
 
 import re
@@ -12,6 +12,7 @@ from pathlib import Path
 import pandas as pd
 
 from d2dbench.reports.overview import gap_cell
+from d2dbench.reports.runs import base_name
 from d2dbench.reports.standings import Standings, all_standings
 from d2dbench.reports.table import NOTHING, duration, percent
 from d2dbench.study.suites import TUNED_SCHEDULERS
@@ -35,19 +36,36 @@ SCHEDULERS = {"fplinq": "FPLinQ", "itlinq": "ITLinQ", "itlinq-plus": "ITLinQ+", 
 UNTUNED = {"all-on": "all links on", "exact": "`exact`, ours, with its proof"}
 
 
-def standings(folder: Path) -> dict[str, Standings]:
-    words = dict.fromkeys(("network_id", "message", "caveat", "cause", "method"), str)  # an empty cell stays text
-    frame = pd.read_csv(folder / "runs.csv", converters=words)
-    return {item.problem: item for item in all_standings(frame)}
+#: The folder, the problem, the networks' name before the seed, the baseline, and the words for the first three.
+BASELINES = (
+    ("scheduling", "sum-rate", "square-100x0", "fplinq", "link scheduling, 100 links in 500 m"),
+    ("scheduling", "sum-rate", "square-100x0", TUNED_SCHEDULERS["itlinq"], ""),
+    ("scheduling", "sum-rate", "square-200x0", "fplinq", "link scheduling, 200 links in 500 m"),
+    ("scheduling", "sum-rate", "square-200x0", TUNED_SCHEDULERS["itlinq"], ""),
+    ("power-control", "sum-rate-continuous", "rayleigh-20x0", "wmmse", "power control, 20 links with Rayleigh gains"),
+    ("underlay", "sum-rate", "underlay-30x10", "swap-matching", "sum rate under SINR floors, 30 × 10"),
+    ("objectives", "max-min-rate-continuous", "underlay-12x5", "power-balancing", "max-min rate, 12 × 5"),
+    ("objectives", "energy-efficiency-continuous", "underlay-12x5", "dinkelbach", "energy efficiency, 12 × 5"),
+    ("objectives", "sum-power-continuous", "underlay-12x5", "foschini-miljanic", "least power, 12 × 5"),
+    ("several-channels", "sum-rate-continuous", "underlay-5x10", "water-filling", "a budget over 10 channels, 5 pairs"),
+    ("slots", "proportional-fair", "square-30x0", "pf-fplinq", "proportional fairness, 30 links in 100 slots"),
+)
 
 
-def table(header: list[str], rows: list[list[str]]) -> str:
-    rule = [":--", *["--:"] * (len(header) - 1)]
+def standings(folder: Path, networks: str = "") -> dict[str, Standings]:
+    """By problem, on the networks whose names start so."""
+    words = ("network_id", "message", "caveat", "cause", "method")
+    frame = pd.read_csv(folder / "runs.csv", dtype=dict.fromkeys(words, object)).fillna(dict.fromkeys(words, ""))
+    return {item.problem: item for item in all_standings(frame[frame.instance.str.startswith(networks)])}
+
+
+def table(header: list[str], rows: list[list[str]], words: int = 1) -> str:
+    rule = [":--"] * words + ["--:"] * (len(header) - words)
     return "".join(f"| {' | '.join(row)} |\n" for row in (header, rule, *rows))
 
 
-def paper_table(folder: Path) -> str:
-    problems = standings(folder)
+def paper_table(results: Path) -> str:
+    problems = standings(results / "bench")
 
     def cells(item: Standings, solver: str) -> list[str]:
         return [gap_cell(item, solver), duration(item.ranking.median_seconds[solver])]
@@ -59,8 +77,8 @@ def paper_table(folder: Path) -> str:
     return table(["gap on", *(cell for name in PAPER_PROBLEMS.values() for cell in (name, "time"))], rows)
 
 
-def scheduler_table(folder: Path) -> str:
-    ranking = standings(folder)["sum-rate"].ranking
+def scheduler_table(results: Path) -> str:
+    ranking = standings(results / "square-50")["sum-rate"].ranking
 
     def cells(solver: str | None) -> list[str]:
         return [percent(ranking.gap[solver]), duration(ranking.median_seconds[solver])] if solver else [NOTHING] * 2
@@ -69,10 +87,20 @@ def scheduler_table(folder: Path) -> str:
     return table(["gap on sum rate", "as published", "time", "tuned on other layouts", "time"], rows)
 
 
+def baseline_table(results: Path) -> str:
+    rows = []
+    for folder, problem, networks, solver, words in BASELINES:
+        row = standings(results / folder, f"{networks}-")[problem].ranking.loc[solver]
+        gap = " to ".join(dict.fromkeys(f"{share:.1%}" for share in (row.gap, row.to_bound)))
+        name = f"`{base_name(solver)}`" + (", tuned" if solver in TUNED_SCHEDULERS.values() else "")
+        rows.append([words and f"[{words}](results/{folder}/report.md)", name, gap, str(row.networks)])
+    return table(["problem", "baseline", "mean gap", "networks"], rows, words=2)
+
+
 def with_tables(readme: str, results: Path) -> str:
-    for suite, make in (("bench", paper_table), ("square-50", scheduler_table)):
-        before, marker, rest = readme.partition(f"<!-- make readme: {suite} -->\n")
-        readme = before + marker + make(results / suite) + re.sub(r"\A(\|.*\n)*", "", rest)
+    for make in (paper_table, scheduler_table, baseline_table):
+        before, marker, rest = readme.partition(f"<!-- results/publish.py: {make.__name__} -->\n")
+        readme = before + marker + make(results) + re.sub(r"\A(\|.*\n)*", "", rest)
     return readme
 
 

@@ -68,11 +68,11 @@ def test_every_name_is_documented():
 
 
 def test_the_readmes_tables_are_those_of_the_published_runs():
-    if not (ROOT / "results" / "bench").exists():
-        pytest.skip("run `make readme` first")
+    if not (ROOT / "results" / "bench" / "runs.csv").exists():
+        pytest.skip("run `make results` first")
     with_tables = runpy.run_path(str(ROOT / "results" / "publish.py"))["with_tables"]
     readme = text_of("README.md")
-    assert readme.count("<!-- make readme: ") == 2
+    assert readme.count("<!-- results/publish.py: ") == 3
     assert with_tables(readme, ROOT / "results") == readme
 
 

@@ -73,7 +73,9 @@ def sweep_figure(sweep: Sweep, quantity: Quantity, styles: dict[str, int]) -> It
     _setting_axis(axes, sweep, places)
     name_axes(axes, sweep.axis_label, quantity.label)
 
-    caption = [f"Mean {quantity.words} {sweep.against}, over {sweep.sample} at each point, with 95% intervals."]
+    caption = [
+        f"{quantity.mean} {quantity.words} {sweep.against}, over {sweep.sample} at each point, with 95% intervals."
+    ]
     if has_band:
         caption.append("Where it is unproven, the optimum lies in the band between the best known value and the bound.")
         caption += ["The band runs off the figure."] if runs_off else []

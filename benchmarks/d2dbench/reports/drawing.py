@@ -148,7 +148,7 @@ def fit(figure: Figure) -> None:
         inner = axes.bbox.frozen()
         outer = Bbox.union([inner, *filter(None, (axis.get_tightbbox() for axis in (axes.xaxis, axes.yaxis)))])
         low = np.maximum([pixels - outer.x0, floor - outer.y0], 0)
-        high = np.maximum(outer.max - page.max + pixels, 0)
+        high = np.maximum(np.subtract(outer.max, page.max) + pixels, 0)
         if max(*low, *high) < pixels / 3:
             break
         axes.set_position(Bbox([(inner.min + low) / page.size, (inner.max - high) / page.size]))

@@ -7,6 +7,8 @@ from typing import Any
 
 import pandas as pd
 
+from d2d_solvers.registry import solver_class
+
 from .overview import UNTELLING
 from .rankings import interval, sample, verdict
 from .runs import is_estimated, marked_name, shortcomings
@@ -64,6 +66,10 @@ def _without_gap(runs: pd.DataFrame) -> str:
     return f"{marked_name(runs)} has no gap: no allocation is known on any network that it covers."
 
 
+def _could_add_exact(item: Standings) -> bool:
+    return "exact" not in item.by_solver and item.problem in solver_class("exact").problems
+
+
 def _coverage(row: Any, item: Standings) -> str:
     return f"covers {row.covered:,} of {counted(len(item.networks), 'network')}"
 
@@ -73,6 +79,8 @@ def _on_one(solver: str, item: Standings) -> str:
     row = item.ranking.loc[solver]
     target = "the best known value†" if row.unproven else "the proven optimum"
     target += f" of {item.problem}" + (" with perfect knowledge" if is_estimated(item.by_solver[solver]).all() else "")
+    if item.kind.maximise and not row.gap and (item.networks.reference.dropna() == 0).all():
+        return f"has a value of 0 on {item.problem}, and no allocation is known to do better on any network."
     spread = "too few drops for an interval" if row.drops < 2 else f"95% interval {interval(row)}"
     evidence = f"({spread}) on {sample(row.networks, row.drops)}"
     if math.isnan(row.share):
@@ -82,7 +90,7 @@ def _on_one(solver: str, item: Standings) -> str:
     if row.unproven:
         to_bound = f"; the mean gap to the best bound is {percent(row.to_bound)}"
         if math.isnan(row.to_bound):
-            to_bound = "" if "exact" in item.by_solver else f": {ADD_EXACT}"
+            to_bound = f": {ADD_EXACT}" if _could_add_exact(item) else ""
         text += f" † Unproven on {counted(row.unproven, 'network')}{to_bound}."
     runs = item.scored[item.scored.solver == solver]
     if is_estimated(runs).nunique() == 2:
@@ -114,7 +122,7 @@ def _on_many(solver: str, problems: list[Standings], length: Length) -> str:
         remarks += filter(None, [_of_baseline(solver, item)])
         if length < Length.GAPS_ALONE:
             remarks += _reservations(row, item)
-            lacks_exact |= bool(row.unproven) and math.isnan(row.to_bound) and "exact" not in item.by_solver
+            lacks_exact |= bool(row.unproven) and math.isnan(row.to_bound) and _could_add_exact(item)
         text = f"{_short_gap(row)} on {item.problem}"
         parts.append(f"{text} ({'; '.join(remarks)})" if remarks else text)
     advice = f" † Unproven: {ADD_EXACT}." if lacks_exact else ""

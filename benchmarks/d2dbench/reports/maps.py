@@ -92,7 +92,14 @@ def _draw(axes: Axes, network: Network, allocation: Allocation | None) -> list[L
     def points(places: Array, name: str, marker: str, size: float, face: Any, edge: Any) -> None:
         if len(places):
             axes.scatter(
-                *places.T, s=size**2, marker=marker, facecolors=face, edgecolors=edge, linewidths=0.6, zorder=2
+                places[:, 0],
+                places[:, 1],
+                s=size**2,
+                marker=marker,
+                facecolors=face,
+                edgecolors=edge,
+                linewidths=0.6,
+                zorder=2,
             )
             legend_face, legend_edge = (part if isinstance(part, str) else "black" for part in (face, edge))
             look: dict[str, Any] = {"mfc": legend_face, "mec": legend_edge, "mew": 0.6, "ms": size, "label": name}
@@ -153,13 +160,13 @@ def _place_names(axes: Axes, names: list[Name], devices: Array) -> None:
             "weight": "bold" if name[0] == "C" else "normal",
             "path_effects": halo,
         }
-        text = axes.text(*place, name, ha="center", va="center", **look)
-        half, start = text.get_window_extent().size / 2 + 0.3 * point, axes.transData.transform(place)
+        text = axes.text(place[0], place[1], name, ha="center", va="center", **look)
+        half, start = np.divide(text.get_window_extent().size, 2) + 0.3 * point, axes.transData.transform(place)
         for distance, box in _spots(start, half, point):
             if axes.bbox.contains(*box.min) and axes.bbox.contains(*box.max) and not box.count_overlaps(taken):
                 taken.append(box)
                 to_data = axes.transData.inverted().transform
-                text.set_position(tuple(to_data((box.min + box.max) / 2)))
+                text.set_position(tuple(to_data(box.get_points().mean(axis=0))))
                 if distance > DISTANCES[0]:
                     edge = to_data(np.clip(start, box.min, box.max))
                     axes.plot(*np.transpose([place, edge]), color="0.3", lw=0.3, zorder=1, scalex=False, scaley=False)

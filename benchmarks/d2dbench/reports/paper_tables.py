@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from .presentation import capitalised
-from .quantities import ADMITTED, OBJECTIVE, Quantity
+from .quantities import ADMITTED, OBJECTIVE, SHARE, Quantity
 from .sizes import by_size
 from .standings import Standings
+from .statistics import TIE
 from .sweeps import Sweep, setting_label
 from .table import NOTHING, Table, duration, mean_value
 
@@ -41,7 +42,7 @@ def by_setting(sweep: Sweep, quantity: Quantity) -> Table:
         top.insert(0, ["best bound", *(_figure(quantity, value) for value in optimum.bound)])
         notes.append("The mean optimum lies between the best known and the best bound.")
     columns = [_column(sweep, quantity, means[means.setting == setting]) for setting in sweep.settings]
-    title = f"Mean {quantity.label} {sweep.against}, over {sweep.sample} at each setting"
+    title = f"{quantity.mean} {quantity.label} {sweep.against}, over {sweep.sample} at each setting"
     header = [capitalised(sweep.axis_label), *map(setting_label, sweep.settings)]
     label = "-".join(filter(None, (sweep.problem, sweep.parameter, quantity.key)))
     return _table(sweep, (title, header, label), top, columns, [*notes, *sweep.remarks(quantity)])
@@ -72,6 +73,8 @@ def times(sweep: Sweep) -> Table:
 def _figure(quantity: Quantity, value: float) -> str:
     if np.isnan(value):
         return NOTHING
+    if quantity.key == SHARE and 0.9995 <= value < 1 - TIE:
+        return ">99.9"  # only the whole of the optimum reads 100
     return f"{quantity.factor * value:.1f}" if quantity.unit == "%" else mean_value(quantity.factor * value)
 
 
@@ -79,7 +82,11 @@ def _column(sweep: Sweep, quantity: Quantity, means: pd.DataFrame) -> tuple[list
     """A cell for each solver that is shown, and the places of the best. Those that read the same are equally good."""
     rows = list(means.set_index("solver").loc[list(sweep.shown)].itertuples())
     cells = [_figure(quantity, row.mean) + "*" * bool(row.partial) + "!" * bool(row.charged) for row in rows]
-    rivals = {place: float(_figure(quantity, row.mean)) for place, row in enumerate(rows) if row.whole}
+    rivals = {
+        place: float(_figure(quantity, row.mean).replace(">99.9", "99.95"))
+        for place, row in enumerate(rows)
+        if row.whole
+    }
     if quantity.higher_is_better is None or len(rivals) < 2:
         return cells, set()
     best = (max if quantity.higher_is_better else min)(rivals.values())

@@ -27,6 +27,11 @@ class Quantity:
     factor: float = 1.0
 
     @property
+    def mean(self) -> str:
+        """The word before `words` in a caption."""
+        return "Average" if "mean" in self.words.split() else "Mean"
+
+    @property
     def label(self) -> str:
         return f"{self.words} (%)" if self.unit == "%" else with_unit(self.words, self.unit)
 

@@ -26,6 +26,7 @@ from .table import counted
 CSV_COLUMNS = ["problem", "parameter", "setting", "solver", "networks", "mean", "low", "high"]
 OPTIMUM_COLUMNS = ["problem", "parameter", "setting", "networks", "proven", "mean", "bound"]
 EXACT = "exact"
+SAME_LINE = 0.005  # a relative gap that no figure shows
 
 
 @dataclass(frozen=True)
@@ -86,9 +87,9 @@ class Sweep:
 
     @cached_property
     def shown(self) -> dict[str, str]:
-        """The names, but for `exact` where it has the best known value in every run, and so is the optimum's line."""
+        """The names, but for `exact` where it is so near the best known value that its line is the optimum's."""
         runs = self.runs[self.runs.reference.notna()]
-        is_optimum = (runs.reached & ~runs.own & ~is_estimated(runs)).groupby(runs.solver).all()
+        is_optimum = ((runs.relative_gap <= SAME_LINE) & ~runs.own & ~is_estimated(runs)).groupby(runs.solver).all()
         hidden = {solver for solver in is_optimum.index[is_optimum] if base_name(solver) == EXACT}
         return {solver: name for solver, name in self.names.items() if solver not in hidden}
 

@@ -84,11 +84,11 @@ _TUNING_LABELS = {
 _GENERAL = ("random", "greedy", "local-search", "exact")
 _OTHERS = [name for name in SOLVERS if name not in BASELINES]
 #: Without `exact` and `local-search`, whose kernels take over a minute to compile on a new installation.
-_BENCH = [*PAPER_SCHEME, *UNDERLAY_BASELINES, "random", "exhaustive", "cbc", "cpsat", "highs"]
+_BENCH = [*PAPER_SCHEME, "three-step", "swap-matching", "random", "exhaustive", "cbc", "cpsat"]
 BUILT_IN: dict[str, dict[str, Any]] = {
     "smoke": {"solvers": ["hungarian", "random", "exhaustive", "cbc", "cpsat", "highs", "exact"], "time_limit": 5.0},
     "bench": {"solvers": _BENCH, "time_limit": 2.0},
-    "quick": {"solvers": list(dict.fromkeys([*_BENCH, "exact", *_OTHERS])), "time_limit": 1.0},
+    "quick": {"solvers": list(dict.fromkeys([*_BENCH, "exact", *UNDERLAY_BASELINES, *_OTHERS])), "time_limit": 1.0},
     "standard": {"solvers": _OTHERS, "time_limit": 2.0},
     "large": {
         "solvers": ["hungarian", "greedy", "local-ratio", "lp-rounding", "local-search", "exact"],
@@ -101,6 +101,8 @@ BUILT_IN: dict[str, dict[str, Any]] = {
     "one-channel": {"solvers": ["all-on", "fplinq", "wmmse", *POWER_BASELINES, *_GENERAL], "time_limit": 10.0},
     "several-channels": {"solvers": ["water-filling", "equal-power", "swap-matching", *_GENERAL], "time_limit": 3.0},
     "slots": {"solvers": ["pf-fplinq", "round-robin", "equal-power", *_GENERAL], "time_limit": 3.0},
+    "scattered": {"solvers": ["all-on", "fplinq", "wmmse", "sca", *_GENERAL], "time_limit": 5.0},
+    "highway": {"solvers": [*UNDERLAY_BASELINES[1:], "sca", *_GENERAL], "time_limit": 5.0},
     "square-50": {"solvers": [*_TUNING_LABELS, "all-on", "exact"], "time_limit": 10.0, "labels": _TUNING_LABELS},
     "scheduling": {
         "solvers": [*SCHEDULING_BASELINES, *TUNED_SCHEDULERS.values(), *_GENERAL],

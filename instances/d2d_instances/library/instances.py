@@ -99,6 +99,8 @@ SUITES: dict[str, Cases] = {
     | _drops("underlay-5x10-free-spread", _CONTINUOUS, 10),
     "slots": _drops("square-10x0-slots=100", ("proportional-fair",), 10)
     | _drops("square-30x0-slots=100", ("proportional-fair",), 4),
+    "scattered": _drops("scattered-20x0", _CONTINUOUS, 8),
+    "highway": _drops("highway-30x10", _CONTINUOUS, 8),
     "square-50": _drops("square-50x0", _DISCRETE),
     "scheduling": _drops("square-30x0", _DISCRETE)
     | _drops("square-50x0", _DISCRETE)

@@ -89,7 +89,7 @@ def test_a_metric_without_a_value_is_left_out_and_a_failure_never_flatters():
 
 def test_the_optimum_is_drawn_once():
     mine = at(1, "mine", [80, 90])
-    assert legend(sweep_of(mine, at(1, "exact", [100, 100]))) == ["proven optimum", "mine"]
+    assert legend(sweep_of(mine, at(1, "exact", [100, 99.9]))) == ["proven optimum", "mine"]
     assert legend(sweep_of(mine, at(1, "exact", [100, 99]))) == ["proven optimum", "mine", "exact"]
     estimated = legend(sweep_of(mine, at(1, "exact", [100, 100], estimated=True)))
     assert estimated == ["proven optimum, true gains", "mine", "exact, on the estimate"]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from d2d_instances.problems import PAPER_PROBLEMS, PROBLEMS
+from d2dbench.record.own_problems import stand_ins
 from d2dbench.reports.headline import sentences
 from d2dbench.reports.overview import overview
 from d2dbench.reports.standings import all_standings
@@ -57,6 +58,18 @@ def test_the_sentence_hides_no_skip_failure_or_missing_proof():
 def test_the_sentence_keeps_true_gains_apart_from_estimates():
     (text,) = opening(run("mine", 0, 90, own=True), run("mine", 1, 60, own=True, estimated=True))
     assert "The gap is 10.0% where it saw the true gains, and 40.0% where it saw estimates." in text
+
+
+def test_no_share_of_nothing_and_no_advice_that_cannot_help():
+    (text,) = opening(runs("mine", [0, 0], own=True, reference=0.0, best_bound=0.0))
+    assert text.startswith("mine has a value of 0")
+    rows = [{"name": "unpriced", "summary": "", "unit": "", "maximise": True, "continuous": False}]
+    with stand_ins([rows[0] | {"optimality_tolerance": 1e-6, "network_version": 2}], hide_built_in=False):
+        unbounded = {"problem": "unpriced", "reference_proven": False, "best_bound": np.nan}
+        (text,) = opening(runs("mine", [90], own=True, **unbounded))
+    del PROBLEMS["unpriced"]
+    assert "Unproven" in text
+    assert "add exact" not in text
 
 
 def first_tables(*parts):
