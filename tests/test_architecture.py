@@ -160,8 +160,10 @@ RATE_NETWORKS = [
 
 
 def distinct_problems(solver):
-    """A baseline is the same code on every objective, so the first two stand for all."""
-    return solver_class(solver).problems[: 2 if SOLVER_NAMES[solver].startswith("rate.baselines") else None]
+    """The other objectives on links share the sum rate's code, but for that of `exact`."""
+    problems = solver_class(solver).problems
+    first = [name for name in problems if PROBLEMS[name].network_version == 1 or name.startswith("sum-rate")]
+    return problems if solver == "exact" else first or problems[:1]
 
 
 @pytest.mark.slow

@@ -20,10 +20,11 @@ from ...support.deadline import Deadline
 from ..alone import bound_without_interference, least_value, rates_alone
 from ..links import Links
 from .branching import Node, split
+from .concave import bound_by_tangents
 from .descent import swap_columns, take_turns
 from .master import Master, Mixture
-from .model import FAINT, POWER, SUM, Model
-from .polish import polished
+from .model import FAINT, GEOMETRIC_MEAN, POWER, SUM, Model
+from .polish import MOST_POWERS, polished
 from .pricer import LevelPricer, PowerPricer, Subproblem
 from .rows import Rows
 
@@ -78,7 +79,9 @@ class Spreading(Relaxation[Node]):
         self.pricer = (PowerPricer if model.links.continuous else LevelPricer)(model, deadline)
         self.least_value = least_value(model.links) if model.objective == SUM else 0.0
         self.node_bytes = 8 * (model.pairs + 1) * (2 * model.channels + 200)
-        self.pace = FIRST_PACE
+        self.pace, self.concave_bound = FIRST_PACE, np.inf
+        is_one = model.channels == 1 and model.pairs < MOST_POWERS
+        self.is_concave = is_one and model.links.continuous and model.objective == GEOMETRIC_MEAN
         self.best: Columns | None = None
         self.best_value, self.expanded, self.budget = -np.inf, 0, self.pricer.first_budget
         self.is_small, self.polished = model.pairs * model.channels <= SMALL, set[bytes]()
@@ -104,6 +107,11 @@ class Spreading(Relaxation[Node]):
 
     def expand(self, node: Node, bound: float) -> list[tuple[float, Node]]:
         self.expanded += 1
+        if self.is_concave and self.best and self.expanded.bit_count() == 1:
+            user, power = int(self.best.user[0]), self.best.payload[0, POWER]
+            self.concave_bound = bound_by_tangents(self.model, user, power, self.cutoff, self.deadline)
+        if (bound := min(bound, self.concave_bound)) <= self.cutoff:
+            return []
         master, groups = self.master, node.groups(self.model)
         scale = abs(self.value) / 16 if 0 < abs(self.value) < np.inf else self.rows.unit
         master.restart(np.array(list(map(len, groups))), node.choices, scale, node.duals)
