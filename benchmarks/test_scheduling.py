@@ -1,7 +1,8 @@
-"""Link scheduling on `square`: the time to a proof, and how near local search comes. Select with -m long."""
+"""Link scheduling on `square`: the time to a proof, and the gap beyond one. Select with -m long."""
 
 from statistics import median
 
+import numpy as np
 import pytest
 
 import d2dbench
@@ -52,12 +53,46 @@ def test_local_search_against_the_optimum(benchmark, record):
     record(median_gap_in_percent=round(100 * median(gaps), 4), worst=round(100 * max(gaps), 4))
 
 
-@pytest.mark.parametrize(("links", "within"), [(70, 0.2), (100, 0.3), (500, 0.8)])
-def test_the_bound_beyond_a_proof(benchmark, record, links, within):
-    benchmark.group = "exact on larger squares, 5 s"
-    settings = {"problems": "sum-rate", "solvers": "exact", "time_limit": 5}
-    runs = benchmark.pedantic(d2dbench.run, [networks(links, SEEDS[:3])], settings)
-    assert runs.status.isin(["optimal", "feasible"]).all()
-    gap = median(map(relative_gap, runs.value, runs.bound))
-    assert (runs.value <= runs.bound).all() and gap <= within
-    record(links=links, median_gap_to_bound_in_percent=round(100 * gap, 1))
+@pytest.mark.parametrize(
+    ("links", "setting", "time_limit", "count", "within"),
+    [
+        (70, "", 10, 10, 1e-6),
+        (100, "", 30, 10, 0.01),
+        (200, "side=1000", 60, 5, 0.02),
+        (200, "", 60, 5, 0.1),
+        (450, "side=1500", 120, 3, 0.05),
+    ],
+)
+def test_the_bound_beyond_a_proof(benchmark, record, links, setting, time_limit, count, within):
+    """Eight in ten must be `within` this gap. FPLinQ's and local search's answers test the bound from below."""
+    benchmark.group = "exact on larger squares"
+    names, settings = networks(links, SEEDS[:count], setting), {"problems": "sum-rate", "time_limit": time_limit}
+    runs = benchmark.pedantic(d2dbench.run, [names], settings | {"solvers": "exact"}).set_index("instance")
+    others = d2dbench.run(names, solvers=["fplinq", "local-search"], **settings)
+    gaps = np.array(list(map(relative_gap, runs.value, runs.bound)))
+    record(
+        case=f"{links} links {setting}, {time_limit} s".replace(" ,", ","),
+        proven=f"{(runs.status == 'optimal').sum()}/{len(runs)}",
+        median_seconds=float(runs.seconds.median()),
+        most_seconds=float(runs.seconds.max()),
+        median_gap_in_percent=round(100 * median(gaps), 2),
+        worst=round(100 * gaps.max(), 2),
+        peak_MB=float(runs.peak_memory_mb.max()),
+    )
+    assert (others.value <= runs.bound[others.instance].to_numpy()).all()
+    assert (gaps <= within).mean() >= 0.8 and runs.peak_memory_mb.max() < 1000
+    assert links > 70 or gaps.max() <= 0.01
+
+
+def test_two_threads(benchmark, record):
+    """Only the regions' exact searches run side by side, and the slowest region sets the pace."""
+    benchmark.group = "exact on square, 100 links, to a proof"
+    names, settings = networks(100, SEEDS[:10]), {"problems": "sum-rate", "solvers": "exact", "time_limit": 60}
+    one = d2dbench.run(names, **settings)
+    two = benchmark.pedantic(d2dbench.run, [names], settings | {"threads": 2})
+    assert (two.status == "optimal").all() and np.allclose(one.value, two.value, rtol=1e-6)
+    record(
+        seconds_on_one_thread=float(one.seconds.sum()),
+        on_two=float(two.seconds.sum()),
+        gain=float(one.seconds.sum() / two.seconds.sum()),
+    )

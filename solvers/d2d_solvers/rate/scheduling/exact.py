@@ -26,15 +26,16 @@ from .tree import Search
 
 ANNEALING_SHARE, MOST_ANNEALING = 0.15, 100_000  # of the time, and steps
 FIRST_WORK = 10**7  # nodes × links², for the search of the whole before any regions
-FIRST_SIZE, SECOND_SIZE, GROWTH = 14, 22, 1.2  # of regions, in links that are free to be on or off
+FIRST_SIZE, SECOND_SIZE, LARGE_SIZE, GROWTH = 14, 22, 32, 1.2  # of regions, in links that are free to be on or off
 FIXED_SIZE = 0.1  # what a link that is fixed counts towards that
+FEW_NODES = 100  # for each region: if they took no more, and are far too small, the next have LARGE_SIZE
 WORK_GROWTH = 5  # about how many times the nodes of the last regions the next ones take
 #: In the engine's unit, in which the best link alone is worth about 16. Fixing links closes a small gap more cheaply
 #: than better multipliers do.
 SMALL_GAP, LARGE_GAP = 0.05, 4.0
 NEAR = 200  # how many times too high the estimate of the whole search may be
 NODES_PER_GUESS = 40  # about as much work
-FIRST_STEPS, LEAST_STEPS, MOST_STEPS = 30, 200, 2000  # of the multipliers: at FIRST_SIZE; and between exact searches
+QUICK_STEPS, LEAST_STEPS, MOST_STEPS = 30, 200, 2000  # of the multipliers, before a round of exact searches
 MOST_ROUNDS = 12  # of exact searches, with one set of regions
 PRECISION = 0.03  # of those searches, as a share of the gap
 LEAST_PROGRESS = 0.15  # the share of the gap that one more round must promise to close
@@ -63,7 +64,9 @@ class Proof:
 
     def __init__(self, links: Links, goal: Goal, deadline: Deadline) -> None:
         self.links, self.goal, self.deadline = links, goal, deadline
-        may_gain = links.must_admit | (values_alone(links)[0] > 0)  # any other link is as well off
+        alone = values_alone(links)[0]
+        may_gain = links.must_admit | (alone > 0)  # any other link is as well off
+        self.alone = np.sort(alone[may_gain])[::-1]
         self.ranges = np.array([links.must_admit, may_gain * len(links.levels)], dtype=np.int32)
         self.level, self.value, self.bound, self.nodes = self.ranges[0], -np.inf, np.inf, 0
         self.stages, self.last_nodes = 0, 0  # the sets of regions so far, and the nodes that their last searches took
@@ -98,12 +101,15 @@ class Proof:
             regions = max(round(free / size), 2)
             if free < 1.5 * min(size, SECOND_SIZE) or last == (2, free):
                 break
+            # A region can silence its neighbours and earn its best link alone. No multipliers get far below that.
+            by_silence = self.alone[:regions].sum() if not low.any() else -np.inf
             if last != (regions, free):
-                is_first = size == FIRST_SIZE
-                self.try_whole(regions, is_first)
+                is_quick = size == FIRST_SIZE or by_silence > 1.2 * self.cutoff
+                self.try_whole(regions, is_quick)
                 if not self.is_over:
-                    self.decompose(split(self.links.cross[0], self.whole.pairs, regions, sizes), is_first)
-            size, last = max(GROWTH * size, SECOND_SIZE), (regions, free)
+                    self.decompose(split(self.links.cross[0], self.whole.pairs, regions, sizes), is_quick)
+            is_dense = by_silence > 3 * self.cutoff and self.last_nodes < FEW_NODES * regions
+            size, last = max(GROWTH * size, LARGE_SIZE if is_dense else SECOND_SIZE), (regions, free)
         if not self.is_over:
             self.search_whole(self.deadline)
 
@@ -132,12 +138,12 @@ class Proof:
         if search.level is not None:
             self._accept_of_whole(search.level)
 
-    def try_whole(self, regions: int, is_first: bool) -> None:
+    def try_whole(self, regions: int, is_quick: bool) -> None:
         """Go on with the whole, for a few times the work of these regions, while it may end soon.
 
         That keeps the regions cheap beside a proof to which they add nothing.
         """
-        search, steps = self.search, FIRST_STEPS if is_first else 2 * LEAST_STEPS
+        search, steps = self.search, QUICK_STEPS if is_quick else 2 * LEAST_STEPS
         work = regions * steps * NODES_PER_GUESS + WORK_GROWTH * self.last_nodes
         near, last = work * (NEAR if self.is_far else 1), search.nodes + 5 * work
         with Deadline(self.deadline.remaining() * (1 if self.stages > 1 else 0.5)) as share:  # some bound is needed
@@ -146,15 +152,15 @@ class Proof:
                     break
                 self.search_whole(share, work)
 
-    def decompose(self, parts: Iterable[Array], is_first: bool) -> None:
-        """Bound by these regions, and then fix links. The first get few steps, so that there is soon some bound."""
+    def decompose(self, parts: Iterable[Array], is_quick: bool) -> None:
+        """Bound by these regions, and then fix links. If quick, it takes few steps and one round."""
         dual = Decomposition(self.links, parts, self.ranges, self.level, self.deadline)
         bound, multipliers, before = np.inf, dual.multipliers, self.nodes
-        for turn in range(1 if is_first else MOST_ROUNDS):
+        for turn in range(1 if is_quick else MOST_ROUNDS):
             affordable = self.last_nodes // (2 * len(dual.regions) * NODES_PER_GUESS)
-            steps = FIRST_STEPS if is_first else min(max(affordable, LEAST_STEPS), MOST_STEPS)
+            steps = QUICK_STEPS if is_quick else min(max(affordable, LEAST_STEPS), MOST_STEPS)
             self.take_steps(dual, steps, 0.5 if turn else 2.0)
-            estimate = dual.estimate()
+            estimate = dual.estimate(1 if is_quick else 4)
             if turn and bound - estimate < LEAST_PROGRESS * (bound - self.cutoff):
                 dual.pay(multipliers)
                 break
@@ -165,7 +171,9 @@ class Proof:
             if self.is_over or bound - self.cutoff < SMALL_GAP or (turn >= 2 and self.is_far):
                 break
         self.last_nodes, self.stages = self.nodes - before, self.stages + 1
-        if not self.is_over and ((ranges := dual.narrowed(bound - self.cutoff)) != self.ranges).any():
+        if self.is_over or bound - self.cutoff > 2 * abs(self.alone[0]):  # too wide a gap to fix anything
+            return
+        if ((ranges := dual.narrowed(bound - self.cutoff)) != self.ranges).any():
             self.ranges = ranges
             if self.search.nodes_left() > self.search.nodes:
                 self.restart()

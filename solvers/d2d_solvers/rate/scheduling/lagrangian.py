@@ -77,9 +77,9 @@ class Decomposition:
             level[region.pairs] = region.level[: len(region.pairs)]
         return level
 
-    def estimate(self) -> float:
-        """What the bound will be, unless a thorough guess misses a region's best answer."""
-        return self.refund + sum(side_by_side(lambda region: region.guess(4 * len(region.pairs)), self.regions))
+    def estimate(self, tries: int) -> float:
+        """What the bound will be, unless so many descents for each link miss a region's best answer."""
+        return self.refund + sum(side_by_side(lambda region: region.guess(tries * len(region.pairs)), self.regions))
 
     def step(self, aim: float, pace: float) -> bool:
         """Take Polyak's subgradient step, times `pace`, on guessed answers. False if there is none to take."""

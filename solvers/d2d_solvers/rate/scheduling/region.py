@@ -51,6 +51,8 @@ class Region:
         level = self.level.copy()
         seen = np.array([level, level])  # the least and the greatest level of each link in such answers
         for link in np.argsort(self.channel.own[: len(self.pairs)])[::-1]:
+            if self.stop[0]:
+                return
             low, high = self.ranges[:, link]
             if seen[1, link] < high and self._rules_out(link, seen[1, link] + 1, high, target, level, seen):
                 self.ranges[1, link] = seen[1, link]
