@@ -37,6 +37,7 @@ $(addprefix results-,$(SUITES)): results-%: $(READY)
 
 results-scheduling: $(READY)
 	$(RUN) scheduling --problems sum-rate --out results/scheduling
+	$(BIN)/python benchmarks/gap_against_time.py
 
 results-power-control: $(READY)
 	$(RUN) scheduling --problems sum-rate-continuous --solvers wmmse,fplinq,all-on,random,greedy,local-search,exact \

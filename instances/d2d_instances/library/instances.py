@@ -104,6 +104,8 @@ SUITES: dict[str, Cases] = {
     "square-50": _drops("square-50x0", _DISCRETE),
     "scheduling": _drops("square-30x0", _DISCRETE)
     | _drops("square-50x0", _DISCRETE)
+    | _drops("square-100x0", _DISCRETE, 10)
+    | _drops("square-200x0", _DISCRETE, 5)
     | _drops("rayleigh-10x0", _CONTINUOUS, _RAYLEIGH_DROPS)
     | _drops("rayleigh-20x0", _CONTINUOUS, _RAYLEIGH_DROPS)
     | _drops("square-10x0", _CONTINUOUS),

@@ -142,3 +142,16 @@ def test_a_stop_at_any_time_keeps_a_valid_bound():
     optimum = Search(*channel_and_ranges(Links.of(network)), Goal(1e-9), -np.inf).run(NEVER)
     for time_limit in np.geomspace(0.02, 0.3, 8):
         assert make_solver("exact").solve(make_problem("sum-rate", network), time_limit).bound >= optimum * (1 - 1e-8)
+
+
+def test_at_70_links_fixing_spares_the_optimum_of_an_incumbent_held_under_it(monkeypatch):
+    links = Links.of(generate("square", 70)).for_bounds()
+    found = exact.Proof(links, Goal(1e-9), Deadline(60))
+    found.run()
+    monkeypatch.setattr(exact.Proof, "accept", lambda *_: None)
+    held = exact.Proof(links, Goal(1e-9), Deadline(60))
+    held.level, held.value = found.level, found.value * (1 - 1e-7)
+    held.run()
+    low, high = held.ranges
+    assert held.bound >= found.value and (low < high).sum() < 35
+    assert ((low <= found.level) & (found.level <= high)).all()
