@@ -130,7 +130,7 @@ class Problem:
             sent = numbers("cellular_power", allocation.get("cellular_power", [float(self.user_power)] * self.users))
             channel, power, sent = channel.reshape(self.pairs), power.reshape(self.pairs), sent.reshape(self.users)
         except (TypeError, KeyError, ValueError):
-            raise Refusal(f"allocation: expected {self.pairs} pairs and {self.users} users, like the network") from None
+            raise Refusal(f"allocation: expected {self.pairs} pairs and {self.users} users, in numbers") from None
         # A power within 1e-6 of one that is allowed counts as that one.
         asked = np.append(power / self.power_levels[-1], sent / self.user_power)
         x = np.clip(asked, [0] * self.pairs + [self.least_user_share] * self.users, 1)

@@ -4,15 +4,16 @@ Branch and price also closes subproblems by their regret, and prices from an enu
 here every leaf is priced in full. A node that will be split needs no proof, and gets only heuristic pricing.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cached_property
 from time import monotonic
+from typing import Any
 
 import numpy as np
 
 from d2d_instances.network.fields import Array
-from d2d_verify.clusters import Clusters
+from d2d_verify.clusters import Clusters, Prefixes
 from d2d_verify.tree import LEAF
 
 from ..clusters.branching import SPLIT_WEIGHTS
@@ -98,10 +99,22 @@ class ClusterProver(Prover):
                 self.root_duals = centre if is_root else self.root_duals
             if not solution.is_boxed and (not added or least - solution.value <= TAIL * (solution.value - cutoff)):
                 estimate = max(least, cutoff + self.margin) * self.unit
-                return estimate, zeros, _most_fractional(is_open, allowed, required, solution), centre
+                return (
+                    estimate,
+                    zeros,
+                    _most_fractional(is_open, allowed, required, solution, self._weights(centre)),
+                    centre,
+                )
             if solution.is_boxed and (not added or bound - solution.value < 0.1 * width):
                 centre, width = solution.duals, 2 * width
         return np.inf, zeros, LEAF, start
+
+    def _weights(self, duals: Array) -> Sequence[Any]:
+        """Of each kind of variable. Under `cellular` most pairs hardly matter, and their duals say which do."""
+        if not isinstance(self.clusters, Prefixes):
+            return SPLIT_WEIGHTS
+        stake = abs(duals) / (abs(duals).max(initial=0) or 1.0) + 1e-6
+        return 0.5, 0.7 * stake, stake, stake
 
     def _price(self, request: Request, solution: Solution) -> tuple[float, int, bool]:
         """The bound at the master's duals, how many columns were added, and whether exact pricing stands behind it."""
@@ -150,14 +163,16 @@ def _multipliers(duals: Array, dual_sums: Array) -> Array:
     return np.concatenate([duals, dual_sums[:, 0] - dual_sums[0, 0], dual_sums[0]])
 
 
-def _most_fractional(is_open: Array, allowed: Array, required: Array, solution: Solution) -> int:
+def _most_fractional(
+    is_open: Array, allowed: Array, required: Array, solution: Solution, weights: Sequence[Any]
+) -> int:
     """The verifier's variable for a choice that is left, or LEAF."""
     beside, on, shares = allowed.any(axis=1), allowed.any(axis=0), solution.shares()
     options = [is_open & (is_open.sum(axis=0) > 1)]
     options += [some & ((some.sum(axis=0) > 1) | ~required) for some in (beside, on)] + [on.any(axis=0) & ~required]
     scores = [
         np.where(option, weight * (share * (1 - share) + 1e-9 * share), -np.inf).ravel()
-        for option, share, weight in zip(options, (*shares, shares[2].sum(axis=0)), SPLIT_WEIGHTS, strict=True)
+        for option, share, weight in zip(options, (*shares, shares[2].sum(axis=0)), weights, strict=True)
     ]
     score = np.concatenate(scores)
     return int(score.argmax()) if score.max() > -np.inf else LEAF
