@@ -176,5 +176,5 @@ def raise_harmless(channel: Channel, box: Box, slope: Array, harm: Array) -> Non
                 break
             level += 1
         box.low[link], box.senders[raised], box.sent[raised] = level, link, channel.power[level] - channel.power[low]
-        raised += level > low
+        raised += level > low  # type: ignore[assignment]
     add_heard(channel.cross, box.senders, box.sent, raised, box.noise)
