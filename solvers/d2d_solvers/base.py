@@ -123,15 +123,21 @@ def unproven(allocation: Allocation | None, message: str = "") -> Result:
     return Result(Status.NO_SOLUTION if allocation is None else Status.FEASIBLE, allocation, message=message)
 
 
+def bound_rounding(kind: type[Problem], value: float) -> float:
+    """How far rounding may put a bound on the wrong side of `value`."""
+    # The size that the tolerance goes by: |value|, or at least 1 where terms of both signs may cancel.
+    return BOUND_ROUNDING * (
+        kind.tolerance(value) / kind.optimality_tolerance if kind.optimality_tolerance else abs(value)
+    )
+
+
 def bounded(problem: Problem, allocation: Allocation | None, bound: float, message: str = "") -> Result:
     """An exact method's result: optimal if, and only if, the bound meets the checked value."""
     if allocation is None:
         return Result(Status.NO_SOLUTION, None, float(bound), message)
     value = problem.check(allocation).value
     assert value is not None
-    # The size that the tolerance goes by: |value|, or at least 1 where terms of both signs may cancel.
-    size = problem.tolerance(value) / problem.optimality_tolerance if problem.optimality_tolerance else abs(value)
-    if -BOUND_ROUNDING * size <= problem.shortfall(value, bound) < 0:
+    if -bound_rounding(type(problem), value) <= problem.shortfall(value, bound) < 0:
         bound = value  # any more on the wrong side is a fault, which stays in sight and proves nothing
     is_proven = 0 <= problem.shortfall(value, bound) <= problem.tolerance(value)
     return Result(Status.OPTIMAL if is_proven else Status.FEASIBLE, allocation, float(bound), message)

@@ -85,7 +85,7 @@ def merged(problem: Problem, stored: Reference, row: Row) -> tuple[Reference, bo
     was_proven = best.proven
     best.add_value(row["value"], row["allocation"])
     bound = claimed_bound(kind, row["status"], row["bound"])
-    if best.refutes(bound) or best.refutes(stored.bound):
+    if best.refutes(bound, strictly=True) or best.refutes(stored.bound, strictly=True):
         raise InputError(f"WRONG BOUND on {problem}: a checked allocation contradicts one. It was not written")
     best.add_bound(bound)
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from d2d_instances import Network, Problem
 from d2d_instances.families import drop_of
-from d2d_instances.problems import problem_class, relative_gap
+from d2d_instances.problems import SumRate, problem_class, relative_gap
 from d2d_solvers import Status
 
 from .judging import contradicts
@@ -53,10 +53,14 @@ class Knowledge:
     def add_bound(self, bound: float | None) -> None:
         """Call only once every value is in."""
         if bound is not None and not self.refutes(bound):
+            if self.value is not None and self.kind.shortfall(bound, self.value) > 0:
+                bound = self.value
             self.bound = bound if self.bound is None else (min if self.kind.maximise else max)(self.bound, bound)
 
-    def refutes(self, bound: float | None) -> bool:
-        return bound is not None and self.value is not None and contradicts(self.kind, self.value, bound)
+    def refutes(self, bound: float | None, *, strictly: bool = False) -> bool:
+        if bound is None or self.value is None:
+            return False
+        return contradicts(self.kind, self.value, bound, strictly=strictly)
 
     @property
     def infeasible(self) -> bool:
@@ -115,8 +119,11 @@ def knowledge(store: Store) -> dict[tuple[str, str], Knowledge]:
 
 def _look_for_cause(best: Knowledge, network: Network) -> None:
     """A simple cause proves infeasibility even where only heuristics ran."""
-    if not best.kind.refusal(network) and (cause := best.kind(network).infeasibility_cause()):
-        best.cause, best.bound = cause, best.kind.infeasible_bound()
+    kind = best.kind
+    if kind.infeasibility_cause is SumRate.infeasibility_cause and kind.violations is not SumRate.violations:
+        return  # the subclass may have dropped the constraint that the cause rests on
+    if not kind.refusal(network) and (cause := kind(network).infeasibility_cause()):
+        best.cause, best.bound = cause, kind.infeasible_bound()
 
 
 def _author(row: Row) -> Author:
@@ -186,7 +193,7 @@ def assess(row: Row, best: Knowledge) -> None:
         row["message"] = "; ".join(filter(None, (note, row["message"])))
         row["status"], row["bound"] = unproven.get(row["status"], row["status"]), None
     row |= gaps(value, best, row.get("in_outage", False))
-    if best.refutes(bound):
+    if best.refutes(bound, strictly=bool(row.get("built_in"))):
         if row["status"] == Status.INFEASIBLE:
             row["status"], alert = Status.INVALID.value, "WRONG CLAIM of infeasibility"
         else:
@@ -196,7 +203,7 @@ def assess(row: Row, best: Knowledge) -> None:
         alert += f": contradicted by a checked allocation with value {best.value:.9g}"
         alert_kind = "wrong"
     elif value is not None and not row.get("in_outage") and best.library_bound is not None:
-        if contradicts(kind, value, best.library_bound):
+        if contradicts(kind, value, best.library_bound, strictly=True):
             alert = f"WRONG LIBRARY BOUND {best.library_bound:.9g}: contradicted by {value:.9g}. Please report this"
             alert_kind = "wrong"
         elif best.library_value is None or not kind.reaches(best.library_value, value):
@@ -206,4 +213,9 @@ def assess(row: Row, best: Knowledge) -> None:
     row["reached"] |= row["status"] == Status.INFEASIBLE and best.infeasible
     row["alert"], row["cause"] = alert, best.cause
     row["alert_kind"] = alert_kind
-    row["message"] = "; ".join(filter(None, (alert, row["message"])))
+    note = ""
+    if alert_kind != "wrong" and best.refutes(row["bound"], strictly=True):
+        note = f"a checked value beats its bound by {abs(best.value - row['bound']):.2g}, which is within the tolerance"
+    elif row["status"] == Status.OPTIMAL and row["bound"] is not None and not kind.reaches(value, row["bound"]):
+        row["status"], note = Status.FEASIBLE.value, "optimal only by the absolute tolerance of an earlier release"
+    row["message"] = "; ".join(filter(None, (alert, note, row["message"])))

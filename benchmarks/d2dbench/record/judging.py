@@ -5,6 +5,7 @@ from typing import Any
 
 from d2d_instances import Allocation, Problem
 from d2d_solvers import Status
+from d2d_solvers.base import bound_rounding
 
 from ..execution.task import Limits, Reply
 
@@ -113,6 +114,9 @@ def storable(text: str) -> str:
     return text.encode(errors="replace").decode()
 
 
-def contradicts(kind: type[Problem], value: float, bound: float) -> bool:
-    """Whether a checked value is better than a bound allows."""
-    return kind.shortfall(bound, value) > kind.tolerance(value)
+def contradicts(kind: type[Problem], value: float, bound: float, *, strictly: bool = False) -> bool:
+    """Whether a checked value beats a bound by more than the tolerance or, `strictly`, by more than rounding.
+
+    Our own bounds are held strictly. A user's may come from a library that is only accurate to the tolerance.
+    """
+    return kind.shortfall(bound, value) > (bound_rounding(kind, value) if strictly else kind.tolerance(value))

@@ -116,7 +116,7 @@ def check(
     counted = None if in_outage else worth
     best.add_value(counted)
     best.add_bound(bound)
-    if best.refutes(bound):
+    if best.refutes(bound, strictly=True):
         message = f"WRONG BOUND: this allocation contradicts d2dbench's bound of {bound:.9g}. Please report this"
     elif reference and counted is not None and (value is None or not posed.reaches(value, counted)):
         message = "NEW BEST: this allocation beats the library's reference"

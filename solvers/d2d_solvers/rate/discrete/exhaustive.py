@@ -56,9 +56,8 @@ def in_full(problem: SumRate, links: Links, deadline: Deadline, seed: int) -> Re
             if deadline.expired():
                 return enumerated(problem, best, False, simple_bound(problem))
             for power, rates, powers in zip(*_feasible(links.for_bounds(), holder, choices[chosen]), strict=True):
-                if (cost := problem.shortfall(problem.value_of(rates, powers, powers > 0), 0)) + TIE * abs(
-                    cost
-                ) < least:
+                cost = problem.shortfall(problem.value_of(rates, powers, powers > 0), 0)
+                if cost + TIE * abs(cost) < least:
                     allocation = checker_only.Trial(problem, links.cellular_channel(holder), power).allocation()
                     best, least = (allocation, cost) if problem.check(allocation).feasible else (best, least)
     return enumerated(problem, best, True, np.inf)
@@ -81,8 +80,8 @@ def _feasible(links: Links, holder: Array, power: Array) -> tuple[Array, Array, 
 def _steps(network: Network) -> int:
     pairs, users, channels = network.num_pairs, network.num_cellular, network.num_channels
     is_fixed = network.fixed_cellular_channel is not None
-    matchings, combinations = (1, channels) if is_fixed else (perm(channels, users), (users + 1) * channels)
-    scoring = combinations * ((len(network.power_levels) + 1) ** pairs * 3 * pairs + 2**pairs * STEPS_PER_CALL)
+    matchings, subproblems = (1, channels) if is_fixed else (perm(channels, users), (users + 1) * channels)
+    scoring = subproblems * ((len(network.power_levels) + 1) ** pairs * 3 * pairs + 2**pairs * STEPS_PER_CALL)
     return scoring + (channels + 1) ** pairs * channels * (pairs + matchings) + matchings * STEPS_PER_CALL
 
 
