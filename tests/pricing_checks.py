@@ -45,11 +45,11 @@ def check_bounds(pricer, request, profit):
     return not hurried.is_complete
 
 
-def check_listing(pricer, request, choices, profit, slack):
+def check_enumeration(pricer, request, choices, profit, slack):
     """Every set of pairs within the slack is listed at its best levels, and nothing else is."""
     needed = np.where(request.is_open, profit.max(axis=2) - slack, 0)
     clusters = Clusters.of_size(profit.size + 1, profit.size * choices.shape[1] + 1)
-    count = pricer.list_clusters(request, needed, slack * request.is_open, clusters)
+    count = pricer.enumerate_clusters(request, needed, slack * request.is_open, clusters)
     columns, weights = clusters.take(np.arange(count)).columns(choices.shape[1]), 2 ** np.arange(choices.shape[1])
     expected, listed = np.full((2, *needed.shape, 2 ** choices.shape[1]), -np.inf)
     for where in np.ndindex(needed.shape):

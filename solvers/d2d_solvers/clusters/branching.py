@@ -28,11 +28,11 @@ class Node(NamedTuple):
     pool: Pool | None = None  # holds every cluster that a better allocation could use
 
     def allowed(self) -> Array:
-        """(R, Q, K) the pairs that each combination may hold."""
+        """(R, Q, K) the pairs that each subproblem may hold."""
         return self.with_user[:, None] & self.on_channel
 
     def placeable(self) -> Array:
-        """(K,) the pairs that some open combination may hold."""
+        """(K,) the pairs that some open subproblem may hold."""
         return (self.with_user & (self.is_open @ self.on_channel)).any(axis=0)
 
 

@@ -2,9 +2,9 @@
 
 At each node the master chooses duals π, and pricing adds columns, until more of them could gain little. The bound is
 
-    Σ π + the best matching of users to channels, by exact pricing's bound on each combination's profit,
+    Σ π + the best matching of users to channels, by exact pricing's bound on each subproblem's profit,
 
-which holds at any duals, converged or not. A combination whose regret in that matching exceeds the gap is closed.
+which holds at any duals, converged or not. A subproblem whose regret in that matching exceeds the gap is closed.
 """
 
 from functools import partial
@@ -26,10 +26,10 @@ from .raised_duals import QUICK, bound_by_raised_duals
 from .tree import Relaxation, branch_and_bound
 
 TAIL = 0.1  # a node is split once more columns could gain only this share of its gap
-NEARLY_SOLVED = 0.4  # in ln(work of listing): if more columns could save no more, it is cheaper to list at once
+NEARLY_SOLVED = 0.4  # in ln(work of enumeration): if more columns could save no more, it is cheaper to list at once
 SLOW = 1_000_000  # nodes in a round of exact pricing, past which local search goes first
 NODES_PER_DIVE, MOST_DIVES = 300_000, 8  # as many dives as take less time than one round of exact pricing
-DIVES_BEFORE_LISTING = 4  # a list grows exponentially with the gap, so a better incumbent soon pays
+DIVES_BEFORE_ENUMERATION = 4  # a list grows exponentially with the gap, so a better incumbent soon pays
 LOCAL_SEARCH_NODES = (2**4, 2**6, 2**8, 2**10)
 
 
@@ -147,7 +147,7 @@ class ColumnGeneration(Relaxation[Node]):
                     if not self.has_improved:
                         self.has_improved = True
                         if self.pools.is_costly(proved - self.cutoff, priced.nodes):
-                            self._dive(node, solution, DIVES_BEFORE_LISTING, 0.85)
+                            self._dive(node, solution, DIVES_BEFORE_ENUMERATION, 0.85)
                         self.pricer.improve_incumbent(1, proved - self.cutoff, self.budget)
                     node = node._replace(duals=solution.duals, pool=self.pools.listed(request, priced, self.cutoff))
                     if is_solved:
@@ -225,7 +225,7 @@ class ColumnGeneration(Relaxation[Node]):
         priced = self.pricer.exact(request, self.matching.dual_sums() - shift, tolerance, self.budget)
         if self.expanded == 1 and self.raised_pass:
             amount, nodes = self.raised_pass
-            self.pools.growth = self.pricer.listing_share * np.log((priced.nodes + 1) / (nodes + 1)) / amount
+            self.pools.growth = self.pricer.enumeration_share * np.log((priced.nodes + 1) / (nodes + 1)) / amount
         self.last_nodes = priced.nodes
         if not priced.is_complete:
             self.budget = min(3 * self.budget, UNLIMITED)
@@ -277,7 +277,7 @@ class ColumnGeneration(Relaxation[Node]):
         return self._matched(request, priced.profit), priced
 
     def _scan(self, node: Node, pool: Pool, duals: Array, entering: Array) -> tuple[float, Priced]:
-        """A valid bound on what beats the cutoff. Drops the combinations and clusters that it can."""
+        """A valid bound on what beats the cutoff. Drops the subproblems and clusters that it can."""
         priced = pool.scan(duals, entering)
         bound = self.matching.solve(priced.profit) + duals.sum()
         if bound > self.cutoff:
@@ -287,7 +287,7 @@ class ColumnGeneration(Relaxation[Node]):
         return bound, priced
 
     def _round(self, solution: Solution) -> None:
-        """Give the pricer the heaviest column of each combination on the heaviest matching."""
+        """Give the pricer the heaviest column of each subproblem on the heaviest matching."""
         in_use, order = solution.columns, np.argsort(solution.weight)
         heaviest = self.empty_index + len(order)
         heaviest[in_use.user[order], in_use.channel[order]] = order

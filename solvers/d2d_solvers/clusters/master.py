@@ -88,9 +88,9 @@ class Master:
         return (indices + len(self._artificial)).astype(np.int32)
 
     def _keys(self, columns: Columns) -> list[bytes]:
-        combinations = (columns.user * self._channels + columns.channel).tolist()
+        subproblems = (columns.user * self._channels + columns.channel).tolist()
         members = np.packbits(columns.member, axis=1)
-        return [one.to_bytes(4) + bits.tobytes() for one, bits in zip(combinations, members, strict=True)]
+        return [one.to_bytes(4) + bits.tobytes() for one, bits in zip(subproblems, members, strict=True)]
 
     def add(self, columns: Columns) -> int:
         """Returns how many of the columns were new, or better than the one with the same user, channel and members."""
@@ -125,7 +125,7 @@ class Master:
         self._is_open = np.append(self._is_open, np.ones(len(each), dtype=bool))
 
     def restrict(self, is_open: Array, allowed: Array, required: Array) -> None:
-        """Keep to a node's (R, Q) combinations, (R, Q, K) allowed pairs and (K,) required pairs."""
+        """Keep to a node's (R, Q) subproblems, (R, Q, K) allowed pairs and (K,) required pairs."""
         self._required = required
         if len(self._index) > COLUMNS_PER_ROW * self._rows + is_open.size:
             is_poor = self._reduced_cost > max(np.median(self._reduced_cost), 1e-6)

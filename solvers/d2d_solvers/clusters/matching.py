@@ -59,7 +59,7 @@ class UserMatching:
         return self._state.row_dual[: self._rows, None] + self._state.column_dual
 
     def regrets(self) -> Array:
-        """(R, Q) what the total loses if that combination must be used."""
+        """(R, Q) what the total loses if that subproblem must be used."""
         find_regrets(self._weight, self._state)
         return self._state.regret[: self._rows]
 

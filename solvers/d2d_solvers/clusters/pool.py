@@ -1,8 +1,8 @@
 """Every cluster that a better allocation could use, listed once, so that pricing below that node is a scan.
 
-At fixed duals, with `greatest` a bound on each combination's profit, an allocation that uses a cluster has
+At fixed duals, with `greatest` a bound on each subproblem's profit, an allocation that uses a cluster has
 
-    value ≤ bound − regret of its combination − (greatest − its profit).
+    value ≤ bound − regret of its subproblem − (greatest − its profit).
 
 So it beats the cutoff only with clusters that lack less than the gap. This is the enumeration of routes by reduced
 cost of Baldacci, Christofides and Mingozzi (2008).
@@ -20,11 +20,11 @@ from ..support.deadline import Deadline
 from .matching import UserMatching
 from .pricing import Clusters, Columns, Priced, Pricer, Request
 
-COSTLY_NODES = 100_000  # of a listing, which then takes about as long as a few dives
+COSTLY_NODES = 100_000  # of an enumeration, which then takes about as long as a few dives
 MAX_CLUSTERS = 1_000_000  # in all open subtrees
 MEMBERS_PER_CLUSTER = 10  # on average
 SECONDS_PER_CLUSTER = 5e-7  # to sort and copy it, which the clock cannot stop
-#: Branching is quicker than a listing that takes more nodes than this, and than so many rounds of exact pricing.
+#: Branching is quicker than an enumeration that takes more nodes than this, and than so many rounds of exact pricing.
 CHEAP_NODES, MOST_ROUNDS = 2e6, 8
 PRECISION = 1e-10  # covers rounding in a cluster's profit
 
@@ -41,12 +41,12 @@ class Pool:
         return len(self.clusters.user)
 
     def restrict(self, is_open: Array, allowed: Array) -> None:
-        """Make active the clusters that keep to a node's (R, Q) combinations and (R, Q, K) pairs."""
+        """Make active the clusters that keep to a node's (R, Q) subproblems and (R, Q, K) pairs."""
         active = np.empty(len(self), dtype=np.int32)
         self.active = active[: _keep_allowed(self.clusters, is_open, allowed, active)]
 
     def scan(self, duals: Array, entering: Array) -> Priced:
-        """Each combination's greatest profit at the duals, and its best column if that exceeds `entering` (R, Q)."""
+        """Each subproblem's greatest profit at the duals, and its best column if that exceeds `entering` (R, Q)."""
         self._profit = np.empty(len(self.active))
         greatest, best = np.full(entering.shape, -np.inf), np.zeros(entering.shape, dtype=np.int64)
         rounding = PRECISION + self.utility_error + 1e-15 * abs(duals).sum()
@@ -68,8 +68,8 @@ class Pools:
 
     def __init__(self, pricer: Pricer, deadline: Deadline) -> None:
         self.pricer, self.deadline = pricer, deadline
-        self.widest_gap = pricer.listing_gap  # it narrows once a list does not fit
-        self.growth = 0.0  # of ln(work) in listing, for each unit of gap
+        self.widest_gap = pricer.enumeration_gap  # it narrows once a list does not fit
+        self.growth = 0.0  # of ln(work) in enumeration, for each unit of gap
         self._matching = UserMatching(pricer.num_users, pricer.num_channels)
         self._in_use = WeakSet[Pool]()
 
@@ -85,7 +85,7 @@ class Pools:
         return gap <= self.widest_gap and gap * self.growth <= np.log(max(CHEAP_NODES / (nodes + 1), MOST_ROUNDS))
 
     def is_costly(self, gap: float, nodes: int) -> bool:
-        """Whether listing across this gap would take longer than a few dives."""
+        """Whether enumeration across this gap would take longer than a few dives."""
         return np.log(nodes + 1) + gap * self.growth > np.log(COSTLY_NODES)
 
     def listed(self, request: Request, priced: Priced, cutoff: float) -> Pool | None:
@@ -96,15 +96,15 @@ class Pools:
             return None
         slack = np.where(request.is_open, gap - self._matching.regrets() + PRECISION, 0)
         clusters = Clusters.of_size(room, MEMBERS_PER_CLUSTER * room)
-        count = self.pricer.list_clusters(request, greatest - slack, slack, clusters)
+        count = self.pricer.enumerate_clusters(request, greatest - slack, slack, clusters)
         if count is None or count * SECONDS_PER_CLUSTER > self.deadline.remaining():
             self.widest_gap = 0.6 * gap
             return None
         # Sorting by a hash of the members brings together the clusters that may differ only in their levels.
         tag = np.random.default_rng(0).integers(2**32, size=len(request.duals), dtype=np.uint32)
         running = np.append(np.uint32(0), np.cumsum(tag[clusters.pair[: clusters.start[count]]], dtype=np.uint32))
-        combination = clusters.user[:count].astype(np.int64) * greatest.shape[1] + clusters.channel[:count]
-        order = np.argsort(combination * 2**32 + np.diff(running[clusters.start[: count + 1]]))
+        subproblem = clusters.user[:count].astype(np.int64) * greatest.shape[1] + clusters.channel[:count]
+        order = np.argsort(subproblem * 2**32 + np.diff(running[clusters.start[: count + 1]]))
         return self._made(clusters.take(order[: _keep_best_levels(clusters, order)]))
 
     def narrowed(self, pool: Pool) -> Pool:

@@ -1,15 +1,15 @@
 """What branch and price asks of a problem: a `Pricer`.
 
-A *column* is a cluster: a channel, its user, and a set of pairs with their powers. Its *profit* is its utility less
-the duals π of its pairs. With π ≥ 0 for the pairs that may stay out, and any π for the rest,
+A *column* is a cluster: a channel, its user, and a set of pairs with their powers. Its reduced cost, `profit` in the
+code, is its utility less the duals π of its pairs. With π ≥ 0 for the pairs that may stay out, and any π for the rest,
 
-    every allocation's value ≤ Σ π + the best matching of users to channels, by each combination's greatest profit.
+    every allocation's value ≤ Σ π + the best matching of users to channels, by each subproblem's greatest profit.
 
 A pricer finds columns of high profit, bounds the greatest, and keeps the incumbent. It must hold that a feasible
 cluster stays feasible when pairs leave it.
 
 Shapes: K pairs, Q channels and R rows of users. R = L if every channel has a user. Otherwise R = L + 1, and the user
-L stands for "no user", on any Q − L of the channels. A *combination* is one user with one channel.
+L stands for "no user", on any Q − L of the channels. A *subproblem* is one user with one channel.
 """
 
 from abc import ABC, abstractmethod
@@ -47,7 +47,7 @@ class Request(NamedTuple):
     """One round of pricing. No pair is ever forced into a cluster: the duals see to the pairs that must be admitted."""
 
     duals: Array  # (K,) negative only for pairs that must be admitted
-    is_open: Array  # (R, Q) bool: the combinations to price
+    is_open: Array  # (R, Q) bool: the subproblems to price
     allowed: Array  # (R, Q, K) bool: the pairs that each may hold
     entering: Array  # (R, Q) the profit above which a column would improve the master; the others need not be returned
     in_use: Columns  # the master's solution, which may serve as starts
@@ -59,7 +59,7 @@ class Priced(NamedTuple):
     #: (R, Q), −inf where closed. From `heuristic`, the greatest profit found. From `exact`, a valid bound on every
     #: profit, rounding included, and +inf where it has none because time ran out.
     profit: Array
-    columns: Columns  # any number for each combination
+    columns: Columns  # any number for each subproblem
     is_complete: bool = True  # False if a search ran out of its budget or of time
     nodes: int = 0  # that the searches took in all: the measure of work by which raised duals are paced
 
@@ -107,7 +107,7 @@ class Pricer(ABC):
 
     #: No feasible allocation is worth less. Without an incumbent, a node whose bound falls below it is infeasible.
     least_value = -np.inf
-    #: The most by which the utility that `list_clusters` gives a cluster can fall short of the true one.
+    #: The most by which the utility that `enumerate_clusters` gives a cluster can fall short of the true one.
     utility_error = 0.0
     #: How far the duals may first move at a node, in the objective's unit.
     box_width = 0.3
@@ -119,10 +119,10 @@ class Pricer(ABC):
     first_raise = 2.0
     #: The share of the time limit after which they are raised, whether or not the root's duals have settled.
     root_share = 0.35
-    #: The widest gap between bound and incumbent at which `list_clusters` is tried. With 0 it never is.
-    listing_gap = 0.0
-    #: Listing across a gap takes about the work of exact pricing at duals that are lower by this share of it.
-    listing_share = 0.0
+    #: The widest gap between bound and incumbent at which `enumerate_clusters` is tried. With 0 it never is.
+    enumeration_gap = 0.0
+    #: Enumeration across a gap takes about the work of exact pricing at duals that are lower by this share of it.
+    enumeration_share = 0.0
 
     @property
     @abstractmethod
@@ -135,9 +135,9 @@ class Pricer(ABC):
 
     @abstractmethod
     def empty_columns(self) -> Columns:
-        """The cluster without pairs, for each combination that can be used. All other combinations stay closed.
+        """The cluster without pairs, for each subproblem that can be used. All other subproblems stay closed.
 
-        So fixed channels, and a user that misses its floor on a channel, are stated by leaving combinations out.
+        So fixed channels, and a user that misses its floor on a channel, are stated by leaving subproblems out.
         """
 
     @abstractmethod
@@ -146,7 +146,7 @@ class Pricer(ABC):
 
     @abstractmethod
     def exact(self, request: Request, enough: Array, tolerance: float, budget: int) -> Priced:
-        """Bound each open combination's profit, and return the good columns met on the way.
+        """Bound each open subproblem's profit, and return the good columns met on the way.
 
         Parameters
         ----------
@@ -180,7 +180,7 @@ class Pricer(ABC):
         `gap` is from the incumbent to the node's bound, and `budget` is what `exact` has come to need.
         """
 
-    def list_clusters(self, request: Request, needed: Array, slack: Array, clusters: Clusters) -> int | None:
+    def enumerate_clusters(self, request: Request, needed: Array, slack: Array, clusters: Clusters) -> int | None:
         """Fill in every allowed cluster whose profit exceeds `needed` (R, Q), wherever `slack` (R, Q) is positive.
 
         No profit exceeds needed + slack. Of clusters that differ only in their levels, the best suffices. Returns how

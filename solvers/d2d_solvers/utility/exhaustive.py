@@ -36,8 +36,8 @@ def _solve(problem: Problem, scoring: Scoring, power_steps: int, ceiling: float,
 
 def _power_steps(problem: Problem) -> int:
     network = problem.network
-    combinations = network.num_cellular * network.num_channels
-    return combinations * (len(network.power_levels) + 1) ** network.num_pairs * network.num_pairs
+    subproblems = network.num_cellular * network.num_channels
+    return subproblems * (len(network.power_levels) + 1) ** network.num_pairs * network.num_pairs
 
 
 def _estimated_utility(

@@ -18,7 +18,7 @@ BATCH = 32
 
 
 class Batch(NamedTuple):
-    """n combinations of a user and a channel, which are scored side by side. Receiver K is the user."""
+    """n subproblems of a user and a channel, which are scored side by side. Receiver K is the user."""
 
     own: Array  # (K + 1, n) the SINR for a unit of power; the user's SNR
     cross: Array  # (K, K + 1, n) transmitter first, in units of what the receiver hears with no pair

@@ -90,7 +90,7 @@ def blind_branch_and_price(problem, cutoff, way):
 
     links, goal = links_of(problem).for_bounds(), Goal(1e-7, 1e-14)
     blind = Blind(Held(links, links.best_holders(), Deadline(60), 0), goal)
-    blind.listing_gap, blind.solver.has_large_clusters = np.inf if way == "enumeration" else 0.0, way == "whole"
+    blind.enumeration_gap, blind.solver.has_large_clusters = np.inf if way == "enumeration" else 0.0, way == "whole"
     return branch_and_price(blind, goal, np.inf, Deadline(60), 4).bound
 
 
@@ -374,7 +374,7 @@ def test_pricing_and_its_list_match_enumeration(case, seed, kind):
         assert bound.max(axis=0) == pytest.approx(best + 5e-4, abs=5e-4 + 1e-9)
 
         slack, clusters = np.where(is_open, 0.3 * scale, 0), Clusters.of_size(200, 1000)
-        listed = priced.list_clusters(request, bound - slack, slack, clusters)
+        listed = priced.enumerate_clusters(request, bound - slack, slack, clusters)
         members = np.split(clusters.pair, clusters.start[1 : listed + 1])
         listed = {(clusters.channel[row], tuple(members[row])): clusters.utility[row] for row in range(listed)}
         for key, one in reduced_cost.items():

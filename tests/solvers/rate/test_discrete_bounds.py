@@ -18,7 +18,7 @@ from d2d_solvers.rate.start import links_of
 from d2d_solvers.support.deadline import Deadline
 from networks import assert_valid_bound, value_of
 from objective_networks import optimum_by_hand, priced, random_terms, with_new_fields
-from pricing_checks import check_bounds, check_listing, every_choice, profits, random_request
+from pricing_checks import check_bounds, check_enumeration, every_choice, profits, random_request
 from rate_networks import KINDS, random_rate_network
 
 
@@ -58,7 +58,7 @@ def test_the_search_finds_every_best_cluster_and_lists_those_near_it(kind, has_t
         request = random_request(pricer, np.where(links.must_admit, duals, np.maximum(duals, 0)), random)
         profit = profits(request, choices, utilities(links, request.is_open.shape, choices))
         cut_short += check_bounds(pricer, request, profit)
-        check_listing(pricer, request, choices, profit, random.uniform(0.1, 4, profit.shape[:2]))
+        check_enumeration(pricer, request, choices, profit, random.uniform(0.1, 4, profit.shape[:2]))
     assert cut_short
 
 

@@ -122,7 +122,7 @@ def test_pricing_that_is_cut_short_keeps_a_valid_bound(without_heuristics, monke
 def test_total_finds_the_optimum_by_branching_alone(without_heuristics, monkeypatch, most_clusters, widest_gap):
     """With listed clusters, with too little room for them, and without."""
     monkeypatch.setattr(pool, "MAX_CLUSTERS", most_clusters)
-    monkeypatch.setattr(TotalPricer, "listing_gap", widest_gap)
+    monkeypatch.setattr(TotalPricer, "enumeration_gap", widest_gap)
     branched = 0
     for seed in range(60):
         problem = make_problem("total", random_network(seed, 9, 3 + seed % 3, KINDS[seed % len(KINDS)]))

@@ -9,7 +9,7 @@ from d2d_solvers.support.deadline import Deadline
 from d2d_solvers.utility.cellular.pricing import STACK_DEPTH, Receiver, best_cluster, narrowed
 from d2d_solvers.utility.total.pricer import TotalPricer
 from networks import KINDS, random_network
-from pricing_checks import check_bounds, check_listing, every_choice, profits, random_request
+from pricing_checks import check_bounds, check_enumeration, every_choice, profits, random_request
 
 
 class Forgetful(TotalPricer):
@@ -52,7 +52,9 @@ def test_the_search_of_total_finds_every_best_cluster_and_lists_those_near_it(ki
     for seed in range(24):
         pricer, request, choices, profit = posed(kind, seed)
         cut_short += check_bounds(pricer, request, profit)
-        check_listing(pricer, request, choices, profit, np.random.default_rng(seed).uniform(0.1, 3, profit.shape[:2]))
+        check_enumeration(
+            pricer, request, choices, profit, np.random.default_rng(seed).uniform(0.1, 3, profit.shape[:2])
+        )
     assert cut_short
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from ...support.compiled import inlined
 from ...support.lanes import WIDTH, counting_from, entry, gather, greatest, load, maximum, spread, store, total, where
 from . import state as row
-from .ceilings import ceiling_of, loss
+from .limits import limit_of, loss
 from .members import set_secants
 from .state import Search
 
@@ -23,7 +23,7 @@ COLUMNS, PATHS, ALL_COLUMNS = range(3)  # the rows of `order`: see `paths`, and 
 
 @inlined
 def sift(search: Search, depth: int, offered: int) -> None:
-    """Set the interference and ceiling of the first `offered` columns. The ceiling is −1 for those that do not fit."""
+    """Set the interference and limit of the first `offered` columns. The limit is −1 for those that do not fit."""
     tables, members, above = search.tables, search.members, search.node[depth - 1]
     top = above["top"]
     for column in range(0, offered, WIDTH):
@@ -34,9 +34,9 @@ def sift(search: Search, depth: int, offered: int) -> None:
             added = load(tables, top + row.AT_MEMBER + member, column)
             harm = harm + entry(members, row.TANGENT, member) * added
             fits = fits & (added <= entry(members, row.MEMBER_ROOM, member))
-        ceiling = ceiling_of(tables, top, column, harm)
+        limit = limit_of(tables, top, column, harm)
         store(tables, top + row.CHILD_INTERFERENCE, column, heard)
-        store(tables, top + row.CEILING, column, where(fits & (heard <= ceiling), ceiling, -1))
+        store(tables, top + row.LIMIT, column, where(fits & (heard <= limit), limit, -1))
 
 
 @inlined
@@ -46,7 +46,7 @@ def weigh(search: Search, depth: int, offered: int) -> tuple[float, float]:
     for member in range(depth + 1):
         heard = spread(0)
         for column in range(0, offered, WIDTH):
-            fits = load(tables, top + row.CEILING, column) > -1
+            fits = load(tables, top + row.LIMIT, column) > -1
             heard = heard + where(fits, load(tables, top + row.AT_MEMBER + member, column), 0)
         members[row.HEARD, member] = total(heard)
     set_secants(search, depth)
@@ -56,7 +56,7 @@ def weigh(search: Search, depth: int, offered: int) -> tuple[float, float]:
         gain = load(tables, top + row.GAIN_ALONE, column) - loss(tables, top, column, heard)
         for member in range(depth + 1):
             gain = gain - entry(members, row.SECANT, member) * load(tables, top + row.AT_MEMBER + member, column)
-        gain = where(load(tables, top + row.CEILING, column) > -1, gain, -np.inf)
+        gain = where(load(tables, top + row.LIMIT, column) > -1, gain, -np.inf)
         store(tables, top + row.GAIN, column, gain)
         positive, best = positive + maximum(gain, 0), maximum(gain, best)
     return total(positive), greatest(best)
@@ -84,7 +84,7 @@ def write_table(search: Search, depth: int, offered: int, ordered: int) -> bool:
         for fixed in range(row.FIXED_ROWS):
             store(tables, top + fixed, column, gather(tables, source + fixed, old))
         store(tables, top + row.INTERFERENCE, column, gather(tables, source + row.CHILD_INTERFERENCE, old))
-        store(tables, top + row.OWN_CEILING, column, gather(tables, source + row.CEILING, old))
+        store(tables, top + row.OWN_LIMIT, column, gather(tables, source + row.LIMIT, old))
         for member in range(row.AT_MEMBER, row.AT_MEMBER + depth + 1):
             store(tables, top + member, column, gather(tables, source + member, old))
         for place in range(count):

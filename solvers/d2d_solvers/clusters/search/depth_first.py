@@ -2,7 +2,7 @@
 
 A node's child adds one candidate, and may later add only those before it in the node's order (Carraghan and Pardalos,
 1990). The caller sets up a `Search` with `root.restart` and `root.offer_item`, and then calls `next_cluster` until that
-is False. Of the clusters that the ceilings allow, it has then seen every one whose
+is False. Of the clusters that the limits allow, it has then seen every one whose
 
     profit with a user > that user's `least` + `excess`.
 """
@@ -14,7 +14,7 @@ from d2d_instances.network.fields import Array
 from ...support.compiled import inlined, lean_kernel
 from ...support.lanes import entry
 from .candidates import sift, weigh, write_table
-from .members import join, lower_ceilings, margin_of
+from .members import join, lower_limits, margin_of
 from .paths import order_by_paths
 from .root import write_tables, write_users
 from .state import BOUND, Search
@@ -78,7 +78,7 @@ def next_cluster(search: Search, cross: Array) -> bool:
     while not search.stop[0]:
         node = search.node[depth]
         node["first"] = node["last"] = 0
-        if is_resumed or lower_ceilings(search, depth):
+        if is_resumed or lower_limits(search, depth):
             node["margin"] = margin_of(search, depth)
             if node["margin"] > 0 and not is_resumed:
                 control["depth"] = depth

@@ -1,6 +1,6 @@
-"""A node's members: their interference, their ceilings, and what more interference would cost them.
+"""A node's members: their interference, their limits, and what more interference would cost them.
 
-A rate is convex in its interference. So a member loses at least its *tangent* at the ceiling for each unit from any one
+A rate is convex in its interference. So a member loses at least its *tangent* at the limit for each unit from any one
 item, and at least its *secant*, over all that it may yet hear, for each unit from all the newcomers together.
 """
 
@@ -22,19 +22,19 @@ from ...support.lanes import (
     where,
 )
 from . import state as row
-from .ceilings import ceiling_of, further_loss, loss
+from .limits import further_loss, limit_of, loss
 from .root import damping_of
-from .state import LN2, NO_CEILING, Search
+from .state import LN2, NO_LIMIT, Search
 
 
 @inlined
 def _set_tangents(search: Search, depth: int) -> None:
     members = search.members
     for column in range(0, depth + 1, WIDTH):
-        ceiling = load(search.ceiling, depth, column)
-        share = load(members, row.LEAST_KEPT, column) / (1 + ceiling * load(members, row.LEAST_DAMPING, column))
-        tangent = load(members, row.WEIGHT, column) * share / (LN2 * (1 + ceiling))
-        store(members, row.TANGENT, column, where(ceiling < NO_CEILING, tangent, 0))
+        limit = load(search.limit, depth, column)
+        share = load(members, row.LEAST_KEPT, column) / (1 + limit * load(members, row.LEAST_DAMPING, column))
+        tangent = load(members, row.WEIGHT, column) * share / (LN2 * (1 + limit))
+        store(members, row.TANGENT, column, where(limit < NO_LIMIT, tangent, 0))
 
 
 @inlined
@@ -51,10 +51,10 @@ def join(search: Search, depth: int, candidate: int) -> None:
         added = members[row.AT_MEMBER + member, depth] = entry(tables, top + row.AT_MEMBER + member, candidate)
         members[row.AT_MEMBER + depth, member] = entry(tables, items["hears"] + index, search.chosen[member])
         search.interference[depth, member] = entry(search.interference, depth - 1, member) + added
-        search.ceiling[depth, member] = entry(search.ceiling, depth - 1, member)
+        search.limit[depth, member] = entry(search.limit, depth - 1, member)
     members[row.AT_MEMBER + depth, 0] = members[row.AT_MEMBER + depth, depth] = 0.0
     search.interference[depth, depth] = entry(tables, top + row.INTERFERENCE, candidate)
-    search.ceiling[depth, depth] = entry(search.tables, top + row.OWN_CEILING, candidate)
+    search.limit[depth, depth] = entry(search.tables, top + row.OWN_LIMIT, candidate)
     for column in range(0, search.control[0]["users"], WIDTH):
         heard = load(search.users, row.FIXED_ROWS + depth - 1, column) + load(search.at_users, index, column)
         store(search.users, row.FIXED_ROWS + depth, column, heard)
@@ -63,19 +63,19 @@ def join(search: Search, depth: int, candidate: int) -> None:
 
 
 @inlined
-def lower_ceilings(search: Search, depth: int) -> bool:
-    """Each member's harm lowers its ceiling, which raises the harm of the others. False if one is over its ceiling."""
+def lower_limits(search: Search, depth: int) -> bool:
+    """Each member's harm lowers its limit, which raises the harm of the others. False if one is over its limit."""
     members = search.members
     _set_tangents(search, depth)
     for column in range(0, depth + 1, WIDTH):
         harm, place = spread(0), counting_from(column)
         for victim in range(depth + 1):
             harm = harm + entry(members, row.TANGENT, victim) * load(members, row.AT_MEMBER + victim, column)
-        ceiling = minimum(ceiling_of(members, 0, column, harm), load(search.ceiling, depth, column))
-        room = ceiling - load(search.interference, depth, column)
+        limit = minimum(limit_of(members, 0, column, harm), load(search.limit, depth, column))
+        room = limit - load(search.interference, depth, column)
         if any_of((room < 0) & (place <= depth)):
             return False
-        store(search.ceiling, depth, column, ceiling)
+        store(search.limit, depth, column, limit)
         store(members, row.MEMBER_ROOM, column, room)
     _set_tangents(search, depth)
     return True
@@ -94,7 +94,7 @@ def margin_of(search: Search, depth: int) -> float:
     for column in range(0, users, WIDTH):
         heard = load(search.users, row.FIXED_ROWS + depth, column)
         gain = load(search.users, row.GAIN_ALONE, column) - loss(search.users, 0, column, heard)
-        of_users = maximum(of_users, where((counting_from(column) < users) & (heard < NO_CEILING), gain, -np.inf))
+        of_users = maximum(of_users, where((counting_from(column) < users) & (heard < NO_LIMIT), gain, -np.inf))
     return total(of_pairs) + greatest(of_users)
 
 

@@ -50,7 +50,7 @@ def _start_paths(search: Search, top: int, offered: int) -> tuple[Lanes, Lanes]:
         store(
             tables, top + row.PER_NOISE, column, where(heard < load(tables, top + row.KNEE, column), 0, 1 / (1 + heard))
         )
-        store(tables, top + row.ROOM, column, load(tables, top + row.CEILING, column) - heard)
+        store(tables, top + row.ROOM, column, load(tables, top + row.LIMIT, column) - heard)
         store(tables, top + row.CHILD_DAMPING, column, damping * (1 + heard) / (1 + heard * damping))
         store(tables, top + row.PATH, column, path)
         store(tables, top + row.UNHARMED, column, path)

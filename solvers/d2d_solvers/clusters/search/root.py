@@ -7,7 +7,7 @@ from d2d_instances.network.fields import Array
 from ...support.compiled import inlined, lean_kernel
 from ...support.lanes import WIDTH
 from . import state as row
-from .state import CONFLICT, LN2, LOUDEST, NO_CEILING, ROUNDING, Search
+from .state import CONFLICT, LN2, LOUDEST, NO_LIMIT, ROUNDING, Search
 
 NEGLIGIBLE = 1e-8  # many items with such gains would make countless ties
 
@@ -47,9 +47,9 @@ def damping_of(signal: float, offset: float) -> tuple[float, float]:
 
 
 @inlined
-def _floor_ceiling(signal: float, floor: float) -> float:
+def _floor_limit(signal: float, floor: float) -> float:
     if floor * LOUDEST <= signal:
-        return NO_CEILING
+        return NO_LIMIT
     return max(signal / floor * (1 + 1e-14) - 1, 0.0) * (1 + ROUNDING)
 
 
@@ -64,7 +64,7 @@ def _write_item(search: Search, index: int) -> None:
     column[row.BREAK_EVEN], column[row.SURPLUS] = np.exp(power), -np.expm1(power)
     column[row.EXCESS] = np.exp(power) - damping if damping < 0.5 else kept + np.expm1(power)
     column[row.PER_WEIGHT] = LN2 * control["scale"] / max(item["weight"], 1e-30 * control["scale"])
-    column[row.FLOOR_CEILING] = _floor_ceiling(item["signal"], item["floor"])
+    column[row.FLOOR_LIMIT] = _floor_limit(item["signal"], item["floor"])
     column[row.ITEM_INDEX], column[row.INTERFERENCE] = index, 0.0
     for place in range(control["users"]):
         heard = item["power"] * search.to_user[item["pair"], place]
@@ -92,8 +92,8 @@ def _write_first_member(search: Search) -> None:
     column[row.DAMPING] = column[row.LEAST_DAMPING] = search.users[row.DAMPING, 0]
     column[row.KEPT], column[row.KNEE] = search.users[row.KEPT, 0], search.users[row.KNEE, 0]
     column[row.LEAST_KEPT] = 0.0 if user["knee"] else column[row.KEPT]
-    ceiling = _floor_ceiling(user["snr"], user["floor"]) if is_alone else NO_CEILING
-    column[row.FLOOR_CEILING] = search.ceiling[0, 0] = ceiling  # it cannot leave, so it has no other
+    limit = _floor_limit(user["snr"], user["floor"]) if is_alone else NO_LIMIT
+    column[row.FLOOR_LIMIT] = search.limit[0, 0] = limit  # it cannot leave, so it has no other
 
 
 @lean_kernel

@@ -22,19 +22,19 @@ from ...support.lanes import WIDTH
 ROUNDING = 2e-5  # relative: the error of some 300 operations, if all erred the same way
 MAX_MEMBERS = 100  # a search that needs more ends with a weaker bound
 MAX_ENTRIES = 50_000_000  # in the tables, 200 MB; likewise
-#: One item's interference is understated to at most LOUDEST, so that no sum of them reaches NO_CEILING.
-LOUDEST, NO_CEILING, CONFLICT = 1e28, 1e32, 1e36
+#: One item's interference is understated to at most LOUDEST, so that no sum of them reaches NO_LIMIT.
+LOUDEST, NO_LIMIT, CONFLICT = 1e28, 1e32, 1e36
 LN2 = float(np.log(2))
 
 # The rows of a table of links, with one link in each column. A link's rate falls from its rate alone by
 #     weight · log2(1 + interference · KEPT / (1 + interference · DAMPING)),
-# with DAMPING = offset / (offset + signal) and KEPT = 1 − DAMPING. `ceilings` explains the rows from BREAK_EVEN on.
-GAIN_ALONE, WEIGHT, DAMPING, KEPT, KNEE, BREAK_EVEN, SURPLUS, EXCESS, PER_WEIGHT, FLOOR_CEILING, ITEM_INDEX = range(11)
+# with DAMPING = offset / (offset + signal) and KEPT = 1 − DAMPING. `limits` explains the rows from BREAK_EVEN on.
+GAIN_ALONE, WEIGHT, DAMPING, KEPT, KNEE, BREAK_EVEN, SURPLUS, EXCESS, PER_WEIGHT, FLOOR_LIMIT, ITEM_INDEX = range(11)
 FIXED_ROWS = 11
-# A node's table of candidates goes on with their interference and ceiling, and the bound for each as a child.
-INTERFERENCE, OWN_CEILING, BOUND = range(11, 14)
+# A node's table of candidates goes on with their interference and limit, and the bound for each as a child.
+INTERFERENCE, OWN_LIMIT, BOUND = range(11, 14)
 # These are scratch for the child at hand.
-CHILD_INTERFERENCE, CEILING, GAIN, PER_NOISE, ROOM, CHILD_DAMPING, PATH, UNHARMED = range(14, 22)
+CHILD_INTERFERENCE, LIMIT, GAIN, PER_NOISE, ROOM, CHILD_DAMPING, PATH, UNHARMED = range(14, 22)
 #: Then comes a row for each member, with each candidate's interference at it; and two square blocks, see `NODE`.
 AT_MEMBER = 22
 # The table of members has, after the fixed rows: those of the lowest signal in a band, scratch, and then at
@@ -78,7 +78,7 @@ class Search(NamedTuple):
     tables: Array  # (any, n) of candidates, one below the other
     members: Array  # (AT_MEMBER + D + 1, D + 1)
     interference: Array  # (D + 1, D + 1) at each depth, at each member
-    ceiling: Array  # (D + 1, D + 1) likewise, the most that it can bear
+    limit: Array  # (D + 1, D + 1) likewise, the most that it can bear
     users: Array  # (FIXED_ROWS + D + 1, U) the fixed rows, then at each depth their interference
     at_users: Array  # (n, U) each item's interference
     order: Array  # (3, n) scratch
@@ -104,7 +104,7 @@ class Search(NamedTuple):
             tables=table(min((depths + 1) * (AT_MEMBER + depths + 1 + 2 * items), MAX_ENTRIES // (items + 16)), items),
             members=table(AT_MEMBER + depths, depths),
             interference=table(depths, depths),
-            ceiling=table(depths, depths),
+            limit=table(depths, depths),
             users=table(FIXED_ROWS + depths, users),
             at_users=table(items, users),
             order=table(3, items),

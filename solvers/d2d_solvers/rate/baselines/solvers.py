@@ -1,4 +1,4 @@
-"""The baselines' names and options, apart from their methods so that listing them loads no compiler."""
+"""The baselines' names and options, apart from their methods so that enumeration them loads no compiler."""
 
 from dataclasses import dataclass
 

@@ -46,7 +46,7 @@ class ContinuousPricer(Pricer):
         self.heuristic_efforts = len(self.efforts)
         self.solver = SubproblemSolver(annealer, goal)
         self.known, scale = self.solver.known, self.solver.scale
-        self.box_width, self.first_raise, self.listing_gap = (
+        self.box_width, self.first_raise, self.enumeration_gap = (
             BOX_WIDTH * scale,
             FIRST_RAISE * scale,
             ENUMERATION_GAP * scale,
@@ -139,7 +139,7 @@ class ContinuousPricer(Pricer):
                 self.round(chosen)
         self.annealer.anneal(self.steps * (20 if budget == UNLIMITED else 1) // 10)
 
-    def list_clusters(self, request: Request, needed: Array, slack: Array, clusters: Clusters) -> int | None:
+    def enumerate_clusters(self, request: Request, needed: Array, slack: Array, clusters: Clusters) -> int | None:
         """All are enumerated before any is searched, which costs far more."""
         count, last, precision = 0, self.known.work + ENUMERATION_WORK, self.solver.precision
         wanted: list[tuple[Key, Goal]] = []

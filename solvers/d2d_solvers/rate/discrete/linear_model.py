@@ -115,10 +115,10 @@ def undominated(links: Links, deadline: Deadline, counted: Array | None = None) 
     """For the max-min rate if the `counted` (K,) pairs are given. Raises TooManyClusters or TimeoutError."""
     listed = links.for_bounds()._replace(must_admit=links.must_admit | (False if counted is None else counted))
     candidates = partial(Candidates.of, listed, is_max_min=counted is not None)
-    combinations, width = np.argwhere(links.may_hold), min(links.max_pairs, MAX_SIZE)
+    subproblems, width = np.argwhere(links.may_hold), min(links.max_pairs, MAX_SIZE)
     members, level = np.empty((2, MAX_SETS, width), dtype=np.int16)
     starts, choices = [0], 0.0
-    for user, channel in combinations:
+    for user, channel in subproblems:
         used = starts[-1]
         count, more = _list_sets(candidates(user, channel), members[used:], level[used:], deadline.stop)
         choices += more
@@ -130,12 +130,12 @@ def undominated(links: Links, deadline: Deadline, counted: Array | None = None) 
             raise TimeoutError
         starts.append(used + count)
     value = np.empty(starts[-1])
-    for (user, channel), rows in zip(combinations, map(slice, starts, starts[1:]), strict=True):
+    for (user, channel), rows in zip(subproblems, map(slice, starts, starts[1:]), strict=True):
         _score_sets(candidates(user, channel), members[rows], level[rows], value[rows], deadline.stop)
         if deadline.expired():
             raise TimeoutError
     kept = np.flatnonzero(value > -np.inf)
-    users, channels = combinations[np.searchsorted(starts, kept, side="right") - 1].T
+    users, channels = subproblems[np.searchsorted(starts, kept, side="right") - 1].T
 
     def allocation(columns: Array) -> Allocation:
         pair_channel, pair_level = np.full((2, len(links.must_admit)), NOT_ADMITTED)

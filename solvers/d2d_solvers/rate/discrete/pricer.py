@@ -23,7 +23,7 @@ NODES_PER_STEP = (
 HEAT = (0.08, 0.02)  # the first and last temperature, as shares of the incumbent's `scale`
 STEPS_PER_SECOND = 1e6  # of annealing, times the pairs: about an eighth of what can be done
 ROOM = 100  # for the clusters that one search meets, on average
-LISTING_NODES = 30  # for one search, as a multiple of the most that one took in exact pricing
+ENUMERATION_NODES = 30  # for one search, as a multiple of the most that one took in exact pricing
 
 
 class RatePricer(Pricer):
@@ -35,7 +35,7 @@ class RatePricer(Pricer):
         With the floors `for_bounds`.
     """
 
-    listing_share = 0.55
+    enumeration_share = 0.55
     heuristic_efforts = len(STEPS)
     first_budget = 100_000
 
@@ -45,7 +45,7 @@ class RatePricer(Pricer):
         self.pairs, stop = len(links.pair_weight), incumbent.deadline.stop
         self.space, self.layout = Workspace.of(links, stop), Layout.of_size(1, links)
         self.walk = Walk.of_size(1, self.pairs, False, stop)
-        self.best_level = np.full((*links.snr.shape, self.pairs), NOT_ADMITTED, dtype=np.int16)  # of each combination
+        self.best_level = np.full((*links.snr.shape, self.pairs), NOT_ADMITTED, dtype=np.int16)  # of each subproblem
         self.best_profit: Array = np.zeros(0)  # (R, Q) after the last round of heuristic pricing
         own = links.levels[-1] * links.cross.diagonal(axis1=1, axis2=2) * links.per_noise
         cheapest = np.where(links.pair_price < 0, links.levels[-1], links.levels[0])
@@ -78,7 +78,7 @@ class RatePricer(Pricer):
         incumbent.seek_feasibility(steps)
         incumbent.anneal(min(steps, self._affordable_steps() // 2))
         unit = incumbent.scale
-        self.box_width, self.first_raise, self.listing_gap = 0.03 * unit, 0.2 * unit, 0.4 * unit
+        self.box_width, self.first_raise, self.enumeration_gap = 0.03 * unit, 0.2 * unit, 0.4 * unit
         self.space.search.control["step"], self.heat = 0.02 * unit, (HEAT[0] * unit, HEAT[1] * unit)
         columns = self._incumbent_columns()
         return self._first_duals(columns), columns
@@ -102,7 +102,7 @@ class RatePricer(Pricer):
         return Columns(user, np.arange(len(user)), level != NOT_ADMITTED, utility, level)
 
     def _remember(self, columns: Columns, duals: Array) -> None:
-        """Take each combination's best column as its next start."""
+        """Take each subproblem's best column as its next start."""
         for index in np.argsort(columns.utility - columns.member @ duals):
             self.best_level[columns.user[index], columns.channel[index]] = columns.payload[index]
 
@@ -128,7 +128,7 @@ class RatePricer(Pricer):
         return Priced(profit, columns.take(profit[user, channel] > request.entering[user, channel]))
 
     def _run(self, request: Request, is_open: Array, found: Found, **settings: Array | float) -> Array:
-        """One task for each open combination. A setting is a number, or an (R, Q) array."""
+        """One task for each open subproblem. A setting is a number, or an (R, Q) array."""
         tasks = np.zeros(np.count_nonzero(is_open), TASK)
         (tasks["user"], tasks["channel"]), tasks["bound"] = np.nonzero(is_open), np.inf
         for name, setting in settings.items():
@@ -162,8 +162,8 @@ class RatePricer(Pricer):
         self.incumbent.offer(columns.user, columns.payload)
 
     def improve_incumbent(self, nodes: int, gap: float, budget: int) -> None:
-        steps = 4 * self.pairs**2 * min(gap / self.listing_gap, 10)
-        if gap > self.listing_gap / 5:  # then a better incumbent saves whole rounds of exact pricing
+        steps = 4 * self.pairs**2 * min(gap / self.enumeration_gap, 10)
+        if gap > self.enumeration_gap / 5:  # then a better incumbent saves whole rounds of exact pricing
             steps += self.nodes.sum() / 30
         for _ in range(2):
             affordable = self._affordable_steps() * (6 if budget == UNLIMITED else 1)
@@ -172,9 +172,9 @@ class RatePricer(Pricer):
     def _affordable_steps(self) -> int:
         return int(min(STEPS_PER_SECOND * self.incumbent.deadline.remaining() / (self.pairs + 1), UNLIMITED))
 
-    def list_clusters(self, request: Request, needed: Array, slack: Array, clusters: Clusters) -> int | None:
+    def enumerate_clusters(self, request: Request, needed: Array, slack: Array, clusters: Clusters) -> int | None:
         rounding, found = self._rounding(request.duals, (needed + slack)[slack > 0]), Found.into(clusters, self.pairs)
         self.utility_error = max(self.utility_error, rounding)
-        budget = min(LISTING_NODES * (int(self.nodes.max()) + 10_000), UNLIMITED)
+        budget = min(ENUMERATION_NODES * (int(self.nodes.max()) + 10_000), UNLIMITED)
         tasks = self._run(request, slack > 0, found, least=needed - rounding, slack=slack + rounding, budget=budget)
         return int(found.size[0]) if tasks["is_complete"].all() else None

@@ -1,4 +1,4 @@
-"""Exact pricing and listing for `sum-rate`, by the search of `clusters.search`.
+"""Exact pricing and enumeration for `sum-rate`, by the search of `clusters.search`.
 
 An item is a pair in a *band* of levels: it hears itself at the top of the band, and others hear it at the bottom. That
 overstates a cluster's profit, so `levels.best_levels` settles the levels of each cluster that could matter. With few
@@ -86,7 +86,7 @@ def _settle(links: Links, space: Workspace, task: np.void, duals: Array, found: 
 
 @lean_kernel
 def run_tasks(links: Links, space: Workspace, tasks: Array, duals: Array, allowed: Array, found: Found) -> None:
-    """Search each of the `tasks` at the (K,) duals, among the (R, Q, K) allowed pairs. A listing ends if one fails."""
+    """Search each task at the (K,) duals, among the (R, Q, K) allowed pairs. Enumeration ends if one fails."""
     search, control = space.search, space.search.control[0]
     for task in tasks:
         _set_up(links, space, task, duals, allowed[task["user"], task["channel"]])

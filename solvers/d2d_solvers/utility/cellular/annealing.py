@@ -16,7 +16,7 @@ TEMPERATURE = 0.03  # nats, at the first step
 
 @kernel
 def anneal(gains: Gains, state: State, regret: Array, steps: int, seed: int, stop: Array) -> None:
-    """Anneal from the incumbent. `regret` (L, Q) says how unpromising each combination is."""
+    """Anneal from the incumbent. `regret` (L, Q) says how unpromising each subproblem is."""
     np.random.seed(seed)
     users = len(state.channel)
     for user in range(users):

@@ -43,7 +43,7 @@ class CellularRelaxation(Relaxation[Node]):
         return Node(np.zeros_like(everything), everything, np.maximum(self.state.cost, LEAST_DUAL))
 
     def bound_root(self, root: Node) -> float:
-        """Find duals from scratch, and with them allocations and each combination's regret. Returns their bound."""
+        """Find duals from scratch, and with them allocations and each subproblem's regret. Returns their bound."""
         bound = self._tighten(root, min(40 + 2 * self.pairs, 600), 2.0, 0.1)
         self.regret = np.minimum(self.work.matching.regret, 1)
         return bound

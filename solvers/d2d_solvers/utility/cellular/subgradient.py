@@ -20,7 +20,7 @@ LEAST_DUAL = 1e-13
 FRESH_SHARE = 0.6  # of each subgradient in the direction; the rest is momentum
 LONGEST_STEP = 0.3
 STEPS_BETWEEN_NARROWINGS = 20
-NEAR = 0.05  # nats: a combination this close to being chosen is priced exactly
+NEAR = 0.05  # nats: a subproblem this close to being chosen is priced exactly
 
 
 class Node(NamedTuple):
@@ -41,13 +41,13 @@ class Plan(NamedTuple):
 
 
 class Work(NamedTuple):
-    """What the steps know of each combination, and their scratch."""
+    """What the steps know of each subproblem, and their scratch."""
 
     profit: Array  # (L, Q) a bound on the best cluster's utility plus income
     slope: Array  # (L, Q) of that cluster
     interference: Array  # (L, Q) of that cluster
     exact: Array  # (L, Q) whether the bound is the cluster's profit
-    usage: Array  # (3, L, Q) recent means of 1, ln(1 + I) and 1 + I, over the steps that chose each combination
+    usage: Array  # (3, L, Q) recent means of 1, ln(1 + I) and 1 + I, over the steps that chose each subproblem
     duals: Array  # (K,)
     cover: Array  # (K,)
     direction: Array  # (K,)
@@ -80,7 +80,7 @@ def _search(gains: Gains, node: Node, work: Work, user: int, channel: int, enoug
 
 @lean_kernel
 def _bound(gains: Gains, node: Node, work: Work, lazy: bool, stop: Array) -> float:
-    """The bound at `work.duals`. If `lazy`, a combination is priced only as far as it takes to rule it out."""
+    """The bound at `work.duals`. If `lazy`, a subproblem is priced only as far as it takes to rule it out."""
     matching, (users, channels) = work.matching, work.profit.shape
     for user in range(users):
         if stop[0]:
@@ -109,7 +109,7 @@ def _bound(gains: Gains, node: Node, work: Work, lazy: bool, stop: Array) -> flo
 
 @lean_kernel
 def _narrow(gains: Gains, node: Node, work: Work, room: float, stop: Array) -> None:
-    """Drop the combinations, and the ends of ranges, that would cost the bound more than `room`."""
+    """Drop the subproblems, and the ends of ranges, that would cost the bound more than `room`."""
     find_regrets(work.profit, work.matching)
     for user in range(len(work.profit)):
         if stop[0]:

@@ -247,7 +247,7 @@ def _perturb(links: Links, states: States, regret: Array) -> None:
 
 @lean_kernel
 def anneal(links: Links, states: States, regret: Array, steps: int, heat: tuple[float, float], stop: Array) -> None:
-    """Ruin and recreate, from the best state. `regret` (L, Q) says how unpromising each combination is.
+    """Ruin and recreate, from the best state. `regret` (L, Q) says how unpromising each subproblem is.
 
     `heat` is the first and the last temperature.
     """

@@ -35,11 +35,11 @@ class BestClusters(NamedTuple):
         return cls(level, np.zeros((users, channels)), np.zeros(pairs), *scratch, stop)
 
 
-Combination = tuple[int, int]  # a user and a channel
+Subproblem = tuple[int, int]  # a user and a channel
 
 
 @inlined
-def _factor_on_others(links: Links, best: BestClusters, where: Combination, size: int, pair: int, rise: float) -> float:
+def _factor_on_others(links: Links, best: BestClusters, where: Subproblem, size: int, pair: int, rise: float) -> float:
     """The factor on e^utility of the user and the other members, when one pair's power rises."""
     reach, per_noise, members = links.cross[where[1], pair], links.per_noise[where], best.members
     factor = utility_factor(links.snr[where], best.signal[-1], rise * links.to_user[where][pair], links.shannon)
@@ -52,7 +52,7 @@ def _factor_on_others(links: Links, best: BestClusters, where: Combination, size
 
 
 @inlined
-def _best_change(links: Links, best: BestClusters, where: Combination, size: int, held: int) -> tuple[int, int]:
+def _best_change(links: Links, best: BestClusters, where: Subproblem, size: int, held: int) -> tuple[int, int]:
     """The member's place and new level in the best drop or change of level; the place is NOT_ADMITTED if none gains."""
     members, shannon, (user, channel) = best.members, links.shannon, where
     best.signal[-1] = 1.0
@@ -75,7 +75,7 @@ def _best_change(links: Links, best: BestClusters, where: Combination, size: int
 
 
 @inlined
-def _best_addition(links: Links, best: BestClusters, where: Combination, size: int, allowed: Array) -> tuple[int, int]:
+def _best_addition(links: Links, best: BestClusters, where: Subproblem, size: int, allowed: Array) -> tuple[int, int]:
     """After `_best_change`: the pair and its level; the pair is NOT_ADMITTED if none gains."""
     cross, per_noise, alone, price = (
         links.cross[where[1]],
@@ -106,7 +106,7 @@ def _best_addition(links: Links, best: BestClusters, where: Combination, size: i
 
 
 @lean_kernel
-def _climb(links: Links, best: BestClusters, where: Combination, allowed: Array, held: int) -> float:
+def _climb(links: Links, best: BestClusters, where: Subproblem, allowed: Array, held: int) -> float:
     """Move from `best.trial` while that raises its profit, which is returned. The pair `held` is not dropped."""
     members, size = best.members, 0
     for pair, level in enumerate(best.trial):
@@ -136,7 +136,7 @@ def _climb(links: Links, best: BestClusters, where: Combination, allowed: Array,
 
 
 @inlined
-def _improve(links: Links, best: BestClusters, where: Combination, allowed: Array, restarts: int) -> None:
+def _improve(links: Links, best: BestClusters, where: Subproblem, allowed: Array, restarts: int) -> None:
     """Climb from the last best; then from another user's on this channel, or from the best with a pair forced in."""
     (user, channel), pairs, alone, duals = where, len(best.duals), links.alone[where], best.duals
     for restart in range(restarts + 1 if pairs else 1):
@@ -165,7 +165,7 @@ def _improve(links: Links, best: BestClusters, where: Combination, allowed: Arra
 
 @lean_kernel
 def climb_all(links: Links, best: BestClusters, wanted: Array, allowed: Array, restarts: int, seed: int) -> None:
-    """Improve each wanted (L, Q) combination's cluster, among its allowed (L, Q, K) pairs. The others get −inf."""
+    """Improve each wanted (L, Q) subproblem's cluster, among its allowed (L, Q, K) pairs. The others get −inf."""
     if restarts:
         np.random.seed(seed)
     for user in range(len(wanted)):

@@ -12,12 +12,12 @@ from ...clusters.search.state import Search
 from ...support.deadline import Deadline
 from .annealing import cluster_utilities
 from .incumbent import HEAT, Incumbent
-from .search import FAILED, PRECISION, Round, bound_profits, list_clusters
+from .search import FAILED, PRECISION, Round, bound_profits, enumerate_clusters
 from .subgradient import estimate_duals
 
 RESTARTS = (1, 8)  # of hill climbing, by effort
 NODES_PER_RESTART = 50  # a last effort takes about a tenth of the time of exact pricing
-PROMISING_PER_USER = 5  # combinations that the least effort climbs
+PROMISING_PER_USER = 5  # subproblems that the least effort climbs
 HURRIED_HEAT = (0.8, 0.1)  # nats, for annealing that has too few steps to cool slowly
 SMALL = 15  # pairs: up to here a proof comes sooner than annealing would pay
 ALLOWANCE_STEP = 0.03  # nats
@@ -29,7 +29,7 @@ class TotalPricer(Pricer):
 
     heuristic_efforts = len(RESTARTS) + 1
     root_share = 0.15  # subgradient steps have brought the duals close
-    listing_gap, listing_share = 3.5, 0.55
+    enumeration_gap, enumeration_share = 3.5, 0.55
 
     def __init__(self, problem: Problem, deadline: Deadline, seed: int) -> None:
         self.problem, self.deadline, self.incumbent = problem, deadline, Incumbent(problem, deadline, seed)
@@ -85,7 +85,7 @@ class TotalPricer(Pricer):
         return Priced(best.profit, self._entering(request))
 
     def _known_profits(self, request: Request) -> Array:
-        """(L, Q) of each combination's last best cluster, without the pairs that it may no longer hold."""
+        """(L, Q) of each subproblem's last best cluster, without the pairs that it may no longer hold."""
         self.best.level[~request.allowed] = NOT_ADMITTED
         (user, channel), profit = np.nonzero(request.is_open), np.full(request.is_open.shape, -np.inf)
         columns = self._columns(user.copy(), channel.copy(), self.best.level[user, channel])
@@ -114,9 +114,9 @@ class TotalPricer(Pricer):
                 affordable = int(share * self.deadline.remaining() / self.incumbent.seconds_per_step)
                 self.incumbent.anneal(min(wanted, affordable), HEAT if wanted <= affordable else HURRIED_HEAT)
 
-    def list_clusters(self, request: Request, needed: Array, slack: Array, clusters: Clusters) -> int | None:
+    def enumerate_clusters(self, request: Request, needed: Array, slack: Array, clusters: Clusters) -> int | None:
         asked = Round(request.duals, slack > 0, request.allowed, needed - PRECISION, slack + PRECISION, *self.scratch)
-        count = list_clusters(self.links, self.search, asked, clusters)
+        count = enumerate_clusters(self.links, self.search, asked, clusters)
         return None if count == FAILED else count
 
 
@@ -127,4 +127,4 @@ def load_kernels(problem: Problem) -> None:
     (duals, columns), zeros = pricer.start(), np.zeros(pricer.best.profit.shape)
     request = Request(duals, zeros == 0, np.ones(pricer.best.level.shape, dtype=bool), zeros, columns)
     pricer.exact(request, zeros, 0.0, 1)
-    pricer.list_clusters(request, zeros, zeros, Clusters.of_size(1, 1))
+    pricer.enumerate_clusters(request, zeros, zeros, Clusters.of_size(1, 1))

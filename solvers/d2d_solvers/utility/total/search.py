@@ -1,4 +1,4 @@
-"""Exact pricing and listing for `total`, by the search of `clusters.search`.
+"""Exact pricing and enumeration for `total`, by the search of `clusters.search`.
 
 An item is a pair at one level, whose cost is its dual plus the price of its power. Where the pairs fare the same
 whoever holds the channel, as on the downlink, one search serves a group of users.
@@ -24,13 +24,13 @@ FAILED = -1
 
 
 class Round(NamedTuple):
-    """What is asked of every combination of a user and a channel."""
+    """What is asked of every subproblem of a user and a channel."""
 
     duals: Array  # (K,)
     is_open: Array  # (L, Q)
     allowed: Array  # (L, Q, K)
     least: Array  # (L, Q) the profit to exceed
-    slack: Array  # (L, Q) in a listing, from `least` up to a bound on the profit; otherwise 0
+    slack: Array  # (L, Q) in an enumeration, from `least` up to a bound on the profit; otherwise 0
     members: Members  # scratch
     profit: Array  # (L,) scratch: of the cluster at hand, with each user of the group
 
@@ -115,7 +115,7 @@ def _keep_best(search: Search, asked: Round, best: BestClusters, channel: int, t
 def bound_profits(
     links: Links, search: Search, asked: Round, best: BestClusters, tolerance: float, budget: int
 ) -> tuple[bool, int]:
-    """Raise `asked.least` to a bound on each open combination's profit, and keep in `best` any cluster that exceeds it.
+    """Raise `asked.least` to a bound on each open subproblem's profit, and keep in `best` any cluster that exceeds it.
 
     Returns whether every search was complete, and their nodes.
     """
@@ -154,7 +154,7 @@ def _append(search: Search, asked: Round, clusters: Clusters, channel: int, coun
 
 
 @lean_kernel
-def list_clusters(links: Links, search: Search, asked: Round, clusters: Clusters) -> int:
+def enumerate_clusters(links: Links, search: Search, asked: Round, clusters: Clusters) -> int:
     """List every cluster whose profit exceeds `asked.least`. Returns how many, or FAILED if room or time ran out."""
     count = 0
     for channel in range(len(links.cross)):

@@ -34,7 +34,7 @@ def estimate_duals(incumbent: Incumbent, channel: Array, most_steps: int) -> tup
         estimate = match(clusters.profit, matching) + duals.sum()
         if incumbent.stop[0]:
             break
-        if is_full:  # until the next full pass, only the promising combinations are priced
+        if is_full:  # until the next full pass, only the promising subproblems are priced
             find_regrets(clusters.profit, matching)
             incumbent.regret = np.minimum(matching.regret, 3)
             wanted = matching.regret <= np.quantile(matching.regret, min(1, PROMISING_PER_USER / len(users)))

@@ -4,18 +4,18 @@ An item that does not cover its cost and its harm to the others can leave at no 
 
     loss to interference < gain alone − harm,
 
-which puts a *ceiling* on its interference: its dual acts as a floor on its SINR. In a cluster within some slack of the
+which puts a *limit* on its interference: its dual acts as a floor on its SINR. In a cluster within some slack of the
 best, the same holds with that slack added to the gain. With BREAK_EVEN = 2^(−gain / weight), SURPLUS = 1 − BREAK_EVEN,
 EXCESS = BREAK_EVEN − DAMPING and x = BREAK_EVEN · (2^(harm / weight) − 1),
 
-    ceiling = (SURPLUS − x) / (EXCESS + x), or none if that divisor is not positive.
+    limit = (SURPLUS − x) / (EXCESS + x), or none if that divisor is not positive.
 """
 
 from d2d_instances.network.fields import Array
 
 from ...support.compiled import inlined
 from ...support.lanes import Lanes, exponent, load, mantissa, maximum, minimum, where
-from .state import BREAK_EVEN, DAMPING, EXCESS, FLOOR_CEILING, KEPT, KNEE, LN2, PER_WEIGHT, ROUNDING, SURPLUS, WEIGHT
+from .state import BREAK_EVEN, DAMPING, EXCESS, FLOOR_LIMIT, KEPT, KNEE, LN2, PER_WEIGHT, ROUNDING, SURPLUS, WEIGHT
 
 
 @inlined
@@ -44,10 +44,10 @@ def further_loss(table: Array, column: int, interference: Lanes, rise: Lanes) ->
 
 
 @inlined
-def ceiling_of(table: Array, top: int, column: int, harm: Lanes) -> Lanes:
+def limit_of(table: Array, top: int, column: int, harm: Lanes) -> Lanes:
     """The most interference at which the links keep their floors, and pay for their cost and this harm."""
     power = minimum(harm * load(table, top + PER_WEIGHT, column), 1e3)
     x = load(table, top + BREAK_EVEN, column) * power * (1 + power * (0.5 + power * (1 / 6)))  # from below
-    divisor, by_floor = load(table, top + EXCESS, column) + x, load(table, top + FLOOR_CEILING, column)
+    divisor, by_floor = load(table, top + EXCESS, column) + x, load(table, top + FLOOR_LIMIT, column)
     by_gain = (1 + ROUNDING) * (load(table, top + SURPLUS, column) - x) / divisor
     return where(divisor > 0, minimum(by_gain, by_floor), by_floor)
