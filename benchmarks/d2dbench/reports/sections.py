@@ -11,6 +11,7 @@ from .curves import Drawn, objective_cdf, rate_cdfs, sweep_figure
 from .drawing import fit, save
 from .figures import problem_figures
 from .maps import allocation_maps
+from .overview import UNTELLING
 from .paper_tables import SIZE, by_setting, paper_tables, sizes_as_sweep, times
 from .quantities import ADMITTED
 from .rankings import standings_tables, verdict
@@ -74,7 +75,7 @@ def sections(
     both = [_sweep_sections(sweep, index, gallery, stored) for index, sweep in enumerate(sweeps, 1)]
     leading, details = [pair[0] for pair in both], [pair[1] for pair in both]
     maps = dict(_maps(problems, gallery, stored))
-    for item in problems:
+    for item in sorted(problems, key=lambda item: item.problem in UNTELLING):
         pictures = gallery.add(f"{item.problem}-", problem_figures(item, gallery.styles)) + maps.get(item.problem, [])
         text, tables = f"{_objective(item)} {verdict(item)}", standings_tables(item)
         is_swept = any(sweep.problem == item.problem for sweep in sweeps)

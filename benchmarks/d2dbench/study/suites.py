@@ -87,8 +87,8 @@ _OTHERS = [name for name in SOLVERS if name not in BASELINES]
 _BENCH = [*PAPER_SCHEME, "three-step", "swap-matching", "random", "exhaustive", "cbc", "cpsat"]
 BUILT_IN: dict[str, dict[str, Any]] = {
     "smoke": {"solvers": ["hungarian", "random", "exhaustive", "cbc", "cpsat", "highs", "exact"], "time_limit": 5.0},
-    "bench": {"solvers": _BENCH, "time_limit": 2.0},
-    "quick": {"solvers": list(dict.fromkeys([*_BENCH, "exact", *UNDERLAY_BASELINES, *_OTHERS])), "time_limit": 1.0},
+    "bench": {"solvers": _BENCH, "time_limit": 10.0},
+    "quick": {"solvers": list(dict.fromkeys([*_BENCH, "exact", *UNDERLAY_BASELINES, *_OTHERS])), "time_limit": 3.0},
     "standard": {"solvers": _OTHERS, "time_limit": 2.0},
     "large": {
         "solvers": ["hungarian", "greedy", "local-ratio", "lp-rounding", "local-search", "exact"],
