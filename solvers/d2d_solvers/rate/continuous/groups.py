@@ -13,9 +13,9 @@ from ..regions import split
 from .cluster import Cluster, gather
 from .search import Search
 
-SIZES = (2, 4, 8, 12, 15, 18, 21, 25)
-TIME_SHARE = 0.4  # of the time that is left: after it no larger size is begun
-GOAL, BUDGET = Goal(relative=5e-3, absolute=1e-3), 3_000_000
+SIZES = (2, 4, 6, 8, 10, 12, 14, 16, 18, 21, 25)
+TIME_SHARE = 0.15  # of the time that is left: after it no larger size is begun
+GOAL, BUDGET = Goal(relative=5e-3, absolute=1e-3), 1_000_000
 
 
 def bound_by_groups(links: Links, user: int, search: Search, deadline: Deadline) -> float:
