@@ -26,4 +26,4 @@ def test_apple_silicon_takes_cbcbox_or_a_cbc_on_the_path(monkeypatch):
 def test_a_worker_on_windows_is_python_itself_and_not_the_launcher(monkeypatch):
     monkeypatch.setattr(worker, "sys", SimpleNamespace(platform="win32", executable="venv", _base_executable="base"))
     monkeypatch.setattr("subprocess.Popen", lambda words, env, **options: (words[0], env))
-    assert worker._start([], 0, {}) == ("base", {"__PYVENV_LAUNCHER__": "venv"})
+    assert worker.start_python([], 0, {}) == ("base", {"__PYVENV_LAUNCHER__": "venv"})

@@ -354,7 +354,7 @@ PRICED = {
 }
 
 
-@pytest.mark.parametrize(("seed", "kind"), enumerate(("rates", *TERMS)))
+@pytest.mark.parametrize(("seed", "kind"), list(enumerate(("rates", *TERMS))))
 @pytest.mark.parametrize("case", PRICED)
 def test_pricing_and_its_list_match_enumeration(case, seed, kind):
     random = np.random.default_rng(seed)

@@ -76,7 +76,7 @@ def test_a_stop_after_any_number_of_solves_keeps_a_valid_bound(name, monkeypatch
     for count in range(8):
         left = list(range(count))
         backend = milp.Backend(lambda *given, left=left: (left.pop(), run_highs(*given))[1] if left else ModelResult())
-        results.append(method(problem, Deadline(600), 0, backend))
+        results.append(method(problem, Deadline(600), 0, backend=backend))
     assert results[2].status is not Status.OPTIMAL
     for result in results:
         assert np.isfinite(result.bound)

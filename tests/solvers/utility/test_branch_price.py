@@ -13,6 +13,7 @@ from d2d_solvers import Status, make_solver
 from d2d_solvers.clusters import pool
 from d2d_solvers.clusters.column_generation import ColumnGeneration
 from d2d_solvers.clusters.pricing import Request
+from d2d_solvers.outcome import Goal
 from d2d_solvers.support.deadline import Deadline
 from d2d_solvers.utility.cellular.relaxation import CellularRelaxation
 from d2d_solvers.utility.cellular.subgradient import Plan, tighten
@@ -137,7 +138,7 @@ def test_raised_duals_alone_give_a_valid_and_useful_bound(without_heuristics):
     for seed in range(10):
         problem, deadline = make_problem("total", generate("paper", 10, 3, seed=seed, uplink=seed > 4)), Deadline(600)
         best, pricer = value_of(problem, make_solver("subset-dp").solve(problem)), TotalPricer(problem, deadline, 0)
-        relaxation = ColumnGeneration(pricer, deadline)
+        relaxation = ColumnGeneration(pricer, Goal.to_prove(problem), deadline)
         root, duals = relaxation.root(), estimate_duals(pricer.incumbent, problem.matching, 100)[0]
         request = Request(duals, root.is_open, root.allowed(), relaxation.empty_utility, relaxation.empty)
         bounds = [relaxation._raised_pass(request, amount, 10**9)[0] for amount in (2, 0.5, 0.1)]
