@@ -72,10 +72,10 @@ class Engine:
         if self.solver == "exact" and _is_nearly_continuous(links):
             solve_in = self._solve_with_relaxation
         outcome = solve_in(unit, links, holder, goal)
-        is_open = outcome.bound > replace(goal, relative=1.9 * goal.relative).cutoff(outcome.value)
+        is_open = not _is_closed(outcome, goal)
         if self.is_exact and is_open and 0 < abs(outcome.value) < SMALL * unit and not self.deadline.expired():
             again = self._solve_in(_unit(links, np.array([outcome.value])), links, holder, goal)
-            outcome = replace(max(outcome, again, key=attrgetter("value")), bound=min(outcome.bound, again.bound))
+            outcome = _best_of(outcome, again)
         return outcome
 
     def _solve_with_relaxation(self, unit: float, links: Links, holder: Array, goal: Goal) -> Outcome:
@@ -83,7 +83,7 @@ class Engine:
         whole = self.deadline
         with Deadline(min(0.2 * whole.remaining(), FIRST_SECONDS)) as deadline:
             first = replace(self, deadline=deadline)._solve_in(unit, links, holder, goal)
-        if first.bound <= replace(goal, relative=1.9 * goal.relative).cutoff(first.value):
+        if _is_closed(first, goal):
             return first
         loose = Goal(RELAXED_GAP, target=goal.cutoff(first.value))
         with Deadline(min(0.9 * whole.remaining(), 4 * FIRST_SECONDS + 0.1 * whole.remaining())) as deadline:
@@ -91,8 +91,7 @@ class Engine:
         best = replace(first, bound=min(first.bound, relaxed.bound))
         if best.bound <= goal.cutoff(best.value):
             return relaxed if relaxed.is_infeasible else best
-        last = self._solve_in(unit, links, holder, goal)
-        return replace(max(last, best, key=attrgetter("value")), bound=min(best.bound, last.bound))
+        return _best_of(self._solve_in(unit, links, holder, goal), best)
 
     def _solve_in(self, unit: float, links: Links, holder: Array, goal: Goal) -> Outcome:
         step = _step(links)
@@ -110,6 +109,16 @@ class Engine:
             return least_powers.solve
         module, name = ENGINES[self.solver][2 if is_coupled else links.continuous].split(":")
         return getattr(import_module(f".{module}", __package__), name)
+
+
+def _is_closed(outcome: Outcome, goal: Goal) -> bool:
+    """A goal asks for half the gap that `optimal` allows, so nearly twice its gap will do."""
+    return outcome.bound <= replace(goal, relative=1.9 * goal.relative).cutoff(outcome.value)
+
+
+def _best_of(first: Outcome, second: Outcome) -> Outcome:
+    """The better allocation, the first on a tie, with the lower bound."""
+    return replace(max(first, second, key=attrgetter("value")), bound=min(first.bound, second.bound))
 
 
 def _is_nearly_continuous(links: Links) -> bool:
